@@ -1,0 +1,67 @@
+"""The `rmrnn` command. It imports only the command that was asked for, to start quickly."""
+
+import importlib
+import logging
+import os
+import sys
+
+from rmrnn._errors import RmrnnError
+
+_COMMANDS = {
+    "run": "[-m] [key=value ...]     run a study, or with -m a sweep of them",
+    "inspect": "PATH [key=value ...]     say what a data file holds",
+    "convert": "PATH [key=value ...]     print a data file as plain CSV",
+    "fetch": "region=NAME              download or refresh a region",
+    "paper": "NAME [key=value ...]     make a table or figure of the paper",
+    "monitor": "MODEL PATH... out=DIR    take in new readings and give today's status",
+    "ui": "[port=5000]              browse the runs in MLflow",
+    "benchmark": "[key=value ...]          measure speed and memory",
+}
+
+_USAGE = "\n".join(
+    [
+        "Drought early warning from rain gauges.\n",
+        *(f"  rmrnn {name:<10}{summary}" for name, summary in _COMMANDS.items()),
+        "\nrmrnn COMMAND --help says more.",
+    ]
+)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run a command and return its exit code."""
+    command, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if command in ("-h", "--help"):
+        print(_USAGE)
+        return 0
+    if command == "--version":
+        from importlib.metadata import version
+
+        print("rmrnn", version("rmrnn"))
+        return 0
+    show_warnings()
+    try:
+        if command not in _COMMANDS:
+            raise RmrnnError(f"There is no command {command!r}. Choose from: {', '.join(_COMMANDS)}.")
+        return int(importlib.import_module(f"{__package__}._commands.{command}").main(rest))
+    except RmrnnError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader of stdout, such as `head`, has left; keep Python from complaining at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+class _WarningPrinter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"Warning: {record.getMessage()}", file=sys.stderr)
+
+
+def show_warnings() -> None:
+    """Print what the library logs as a warning, one plain line each."""
+    logger = logging.getLogger("rmrnn")
+    if not any(isinstance(handler, _WarningPrinter) for handler in logger.handlers):
+        logger.addHandler(_WarningPrinter(logging.WARNING))

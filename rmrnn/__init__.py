@@ -1,0 +1,1 @@
+"""Drought early warning from rain gauges."""

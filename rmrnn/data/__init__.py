@@ -1,0 +1,1 @@
+"""Readers, downloads and quality control, ending in one Dataset (station, time). Private."""

@@ -1,0 +1,1 @@
+"""Fitted forecasters and warning models: applying, assessing and storing them. Private."""

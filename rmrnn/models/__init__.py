@@ -1,0 +1,1 @@
+"""Stacked cells, projector and heads, in plain torch. Private."""

@@ -1,0 +1,1 @@
+"""Weather generators that give the same Dataset as the readers. Private."""

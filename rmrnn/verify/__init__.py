@@ -1,0 +1,1 @@
+"""Forecast scores, leads, event scores and intervals. Private."""

@@ -1,0 +1,1 @@
+"""Signals, seasonal null, alarm rules and calibration, without torch. Private."""
