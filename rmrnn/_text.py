@@ -1,0 +1,16 @@
+"""Keeping users' text from running as a formula when a CSV is opened in a spreadsheet."""
+
+import re
+
+# Leading apostrophes count as part of the pattern, so that the guard can always be undone.
+_FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[-=+@\uff1d\uff0b\uff0d\uff20])")
+
+
+def spreadsheet_text(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def plain_text(cell: str) -> str:
+    """Undo spreadsheet_text."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

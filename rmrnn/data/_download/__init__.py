@@ -1,0 +1,1 @@
+"""Downloads of station archives. The way in is fetch.fetch_region."""
