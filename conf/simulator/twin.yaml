@@ -1,0 +1,3 @@
+# Simulated rain at a real region's stations and dates, with parameters fitted to its gauges.
+name: twin
+twin: true

@@ -1,0 +1,75 @@
+"""Simulated weather, as the same Dataset that the readers give."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rmrnn._errors import RmrnnError
+from rmrnn._seasons import day_of_year
+from rmrnn.data._dataset import RAIN, make_dataset
+from rmrnn.simulate._channels import air_climatology, anomaly_of, soil_store
+from rmrnn.simulate._events import plan_injection
+from rmrnn.simulate._latent import LatentFields
+from rmrnn.simulate._rain import RainClimate, rain_mm, stated_climate
+from rmrnn.simulate._settings import SimulatorSettings
+from rmrnn.simulate._sites import place_stations
+
+
+def simulate(settings: SimulatorSettings) -> xr.Dataset:
+    """Weather with the stated climatology. If an event is injected, attrs has its `event` and `onset`."""
+    if settings.twin:
+        raise RmrnnError("A twin needs real gauges to copy. Name a region too, such as region=texas.")
+    steps_per_day = _steps_per_day(settings)
+    times = pd.date_range(
+        f"{settings.start_year}-01-01",
+        f"{settings.start_year + settings.years}-01-01",
+        freq="D" if steps_per_day == 1 else "h",
+        inclusive="left",
+    )
+    stations = place_stations(settings)
+    stations["rise_km"] = (stations["elev_m"] - np.mean(settings.sites.elev_m)) / 1000
+    climate = stated_climate(settings.rain, stations, steps_per_day)
+    return generate(settings, climate, stations, times, source=f"simulator {settings.name}")
+
+
+def generate(
+    settings: SimulatorSettings,
+    climate: RainClimate,
+    stations: pd.DataFrame,
+    times: pd.DatetimeIndex,
+    *,
+    source: str,
+) -> xr.Dataset:
+    """Run the generator at `stations`, whose column rise_km is the height above the region's middle."""
+    steps_per_day = _steps_per_day(settings)
+    injection = plan_injection(settings, times, steps_per_day)
+    fields = LatentFields(settings.seed, list(stations.index), len(times), climate.correlation)
+    weather = fields.draw(RAIN, climate.persistence)
+    if climate.slow_share:
+        slow = fields.draw("slow", np.exp(-1 / (climate.slow_days * steps_per_day)))
+        weather = np.sqrt(1 - climate.slow_share) * weather + np.sqrt(climate.slow_share) * slow
+    channels = {RAIN: rain_mm(climate, weather, day_of_year(times), injection)}
+
+    for name in settings.channels:
+        if name in channels:
+            continue
+        if name == "soil_moisture":
+            mean_mm = (climate.wet_probability * climate.wet_mean_mm).mean(axis=1)
+            level = soil_store(channels[RAIN], mean_mm, steps_per_day)
+        else:
+            level = air_climatology(name, settings.air, times, stations["rise_km"].to_numpy())
+        anomaly = anomaly_of(name, settings.air)
+        own = fields.draw(name, anomaly.daily_persistence ** (1 / steps_per_day))
+        departure = anomaly.sd * (anomaly.coupling * weather + np.sqrt(1 - anomaly.coupling**2) * own)
+        channels[name] = np.clip(level + departure + injection.shift(name), *anomaly.limits)
+
+    dataset = make_dataset(
+        channels, list(stations.index), times, kind="simulated", source=source, stations=stations
+    )
+    if injection.onset is not None:
+        dataset.attrs.update(event=settings.event, onset=injection.onset.isoformat())
+    return dataset
+
+
+def _steps_per_day(settings: SimulatorSettings) -> int:
+    return 24 if settings.step == "hour" else 1
