@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from rmrnn.simulate._generate import simulate
+
+ONSET = "2002-03-01"
+FULL_STRENGTH = slice("2002-04-01", None)
+
+
+@pytest.fixture(scope="module")
+def runs(shipped):
+    return {
+        event: simulate(shipped("onset", n_stations=100, years=4, event=event, onset=ONSET))
+        for event in ("none", "drought", "heavy_rain")
+    }
+
+
+@pytest.mark.parametrize("event", ["drought", "heavy_rain"])
+def test_nothing_changes_before_the_onset(runs, event):
+    before = {"time": slice(None, "2002-02-28")}
+    assert runs[event].sel(before).equals(runs["none"].sel(before))
+    assert not runs[event].sel(time=ONSET).equals(runs["none"].sel(time=ONSET))
+    assert runs[event].attrs["onset"] == ONSET
+    assert "onset" not in runs["none"].attrs
+
+
+def test_a_drought_has_its_stated_size(runs):
+    dry, usual = (runs[event]["precip_mm"].sel(time=FULL_STRENGTH) for event in ("drought", "none"))
+    assert float((dry > 0).sum() / (usual > 0).sum()) == pytest.approx(0.4, rel=0.04)
+    assert float(dry.where(dry > 0).mean() / usual.where(usual > 0).mean()) == pytest.approx(0.7, rel=0.04)
+    change = runs["drought"] - runs["none"]
+    for name, shift in {"tmean_c": 2, "u10_ms": 3, "v10_ms": -2}.items():
+        np.testing.assert_allclose(change[name].sel(time=FULL_STRENGTH), shift)
+        np.testing.assert_allclose(change[name].sel(time="2002-03-15"), shift / 2)
+    above_floor = change["soil_moisture"].where(runs["drought"]["soil_moisture"] > 0)
+    assert above_floor.sel(time=FULL_STRENGTH).max() <= -0.149
+
+
+def test_heavy_rain_has_its_stated_size(runs):
+    change = (runs["heavy_rain"] - runs["none"]).sel(time=slice("2002-03-02", None))
+    assert float(change["precip_mm"].mean()) == pytest.approx(17, rel=0.02)
+    for name, shift in {"tmean_c": -1.5, "u10_ms": -3, "v10_ms": 3}.items():
+        np.testing.assert_allclose(change[name], shift)
+    assert change["soil_moisture"].min() >= 0.099
+
+
+def test_an_hourly_event_can_end_and_keeps_its_other_defaults(shipped):
+    settings = shipped("tamsui", n_stations=1, years=1, onset="2013-06-01", heavy_rain={"duration_days": 3})
+    change = simulate(settings.replace(event="heavy_rain")) - simulate(settings)
+    changed = change.indexes["time"][change["tmean_c"][0].to_numpy() != 0]
+    assert (str(changed[0]), str(changed[-1])) == ("2013-06-01 00:00:00", "2013-06-03 23:00:00")
+    assert float(change["tmean_c"].min()) == pytest.approx(-1.5)
+
+
+def test_the_demo_has_a_drought_in_its_last_two_years(shipped):
+    assert simulate(shipped("demo")).attrs["onset"] == "2019-05-01"
+    assert simulate(shipped("demo", years=9)).attrs["onset"] == "2008-05-01"
