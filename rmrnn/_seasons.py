@@ -1,4 +1,4 @@
-"""Day-of-year climatologies."""
+"""Statistics over time that skip gaps: day-of-year climatologies, and means over a window."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ MEAN_DAYS_IN_YEAR = 365.25
 
 def day_of_year(times: pd.DatetimeIndex) -> np.ndarray:
     """0 to 364. The leap day shares 28 February's number, so a date has one number in every year."""
-    days = times.dayofyear.to_numpy() - 1
+    days = times.day_of_year.to_numpy() - 1
     return days - (times.is_leap_year & (days >= 59))
 
 
@@ -27,3 +27,16 @@ def seasonal_mean(values: np.ndarray, days: np.ndarray, half_width_days: int = 1
     sums, counts = sum(np.roll(totals, shift, -1) for shift in range(-half_width_days, half_width_days + 1))  # type: ignore[misc]
     means = np.divide(sums, counts, out=np.full_like(sums, np.nan), where=counts > 0)
     return means.reshape(*values.shape[:-1], DAYS_IN_YEAR)
+
+
+def masked_mean(values: np.ndarray, mask: np.ndarray | bool = True) -> np.ndarray:
+    """Mean over time of the finite `values` (..., time) in `mask`, or NaN if there are none: (..., 1)."""
+    used = np.isfinite(values) & mask
+    counts = used.sum(axis=-1, keepdims=True)
+    sums = np.where(used, values, 0.0).sum(axis=-1, keepdims=True, dtype=np.float64)
+    return np.divide(sums, counts, out=np.full(sums.shape, np.nan), where=counts > 0)
+
+
+def masked_mean_and_sd(values: np.ndarray, mask: np.ndarray | bool = True) -> tuple[np.ndarray, np.ndarray]:
+    mean = masked_mean(values, mask)
+    return mean, np.sqrt(masked_mean((values - mean) ** 2, mask))

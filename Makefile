@@ -1,0 +1,42 @@
+# make run | test | lint | ui | backtest | benchmark | paper | table1 ... | figure1 ...
+# DATA=FOLDER names local records; without it, regions are downloaded. ARGS passes more settings.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+RMRNN := $(BIN)/rmrnn
+DATA_DIR = $(if $(DATA),"data_dir=$$DATA")
+export DATA
+
+TABLES := $(addprefix table,1 2 3 4 5 6 7 8 9 10 11)
+FIGURES := $(addprefix figure,1 2 3 4 5)
+PAPER := $(TABLES) $(FIGURES) meiyu supplement lambda-sweep paper
+
+.PHONY: run install test lint ui backtest benchmark $(PAPER)
+
+run: $(INSTALLED)
+	@$(RMRNN) run $(DATA_DIR) $(ARGS)
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	@touch $@
+
+test: $(INSTALLED)
+	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile $(ARGS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+ui benchmark: $(INSTALLED)
+	@$(RMRNN) $@ $(ARGS)
+
+backtest: $(INSTALLED)
+	@$(RMRNN) run study=backtest region=texas $(DATA_DIR) $(ARGS)
+
+$(PAPER): $(INSTALLED)
+	@$(RMRNN) paper $@ $(DATA_DIR) $(ARGS)

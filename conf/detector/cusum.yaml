@@ -1,0 +1,2 @@
+# The one-sided CUSUM of the paper.
+name: cusum

@@ -1,0 +1,3 @@
+# Tomorrow is the season's training mean.
+name: climatology
+cell: climatology

@@ -1,0 +1,3 @@
+# Tomorrow is like today.
+name: persistence
+cell: persistence

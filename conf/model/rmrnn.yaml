@@ -1,0 +1,2 @@
+# An Elman network with the reverse-martingale (RM) loss.
+name: rmrnn

@@ -1,0 +1,2 @@
+# Your own files: region.path=FILE_OR_FOLDER. Windows that you do not set are chosen from the record.
+name: custom

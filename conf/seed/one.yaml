@@ -1,0 +1,2 @@
+name: "0"
+values: [0]

@@ -1,0 +1,2 @@
+name: three
+values: [0, 1, 2]

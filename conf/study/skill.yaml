@@ -1,0 +1,2 @@
+name: skill
+train_share: 0.8

@@ -1,0 +1,3 @@
+name: warning
+signals: [defect, defect_mean, accum90, accum30, deficit]
+max_traces: 8

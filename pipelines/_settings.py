@@ -1,0 +1,85 @@
+"""The settings of a job: the method's, and where its data come from and its results go."""
+
+from typing import Any, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from rmrnn._schema import Schema
+from rmrnn._settings import MethodSettings
+from rmrnn.data._download.options import DownloadOptions
+from rmrnn.data._readers.options import ReadOptions, Texts
+from rmrnn.simulate._settings import SimulatorSettings
+
+WindowSetting = tuple[str, str] | None
+
+
+class RegionSettings(ReadOptions):
+    name: str = Field(
+        "custom", pattern=r"^[\w][\w.-]*$", description="Its folder under data_dir, and its label"
+    )
+    title: str | None = Field(None, description="Its name in reports")
+    path: str | None = Field(None, description="Your own file, folder or glob, in place of that folder")
+    kind: Literal["gauges", "reanalysis", "simulated"] | None = Field(
+        None, description="How the data are labelled; by default, as the files show"
+    )
+    stations: Texts = Field((), description="Use only these ids")
+    train: WindowSetting = Field(None, description="[first,last] of training: years, months or days")
+    null_window: WindowSetting = Field(
+        None, description="[first,last] of the normal days that set thresholds"
+    )
+    monitor: WindowSetting = Field(None, description="[first,last] of the days to watch")
+    skill: WindowSetting = Field(None, description="[first,last] of the record that a skill study splits")
+    exclude_years: tuple[int, ...] = Field((), description="Drought years to leave out of the null window")
+    download: DownloadOptions = DownloadOptions()
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.name == "simulated"
+
+    @property
+    def can_download(self) -> bool:
+        return bool(self.download.box or self.download.ids)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_windows(cls, values: Any) -> Any:
+        for name in ("train", "null_window", "monitor", "skill"):
+            window = values.get(name) if isinstance(values, dict) else None
+            if window is not None and not (isinstance(window, list | tuple) and len(window) == 2):
+                raise ValueError(
+                    f"region.{name}={window} is not a window. Give [first,last], as in [2001,2004]."
+                )
+        return values
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if self.is_simulated and self.path:
+            raise ValueError("region.path is set, but the region is simulated. Add region=custom to read it.")
+        return self
+
+
+class StudySettings(Schema):
+    """Each study checks the rest of its settings against its own Options."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str
+
+
+class JobSettings(MethodSettings):
+    region: RegionSettings = RegionSettings()
+    simulator: SimulatorSettings = SimulatorSettings()
+    study: StudySettings = StudySettings(name="warning")
+    data_dir: str = Field("data", description="Where regions' folders are, or are downloaded to")
+    events: str | None = Field(None, description="A backtest's droughts: a CSV of station_id, onset, end")
+    out: str | None = Field(None, description="The result folder; by default, one under outputs/")
+    overwrite: bool = Field(False, description="Replace the results in that folder")
+
+    @property
+    def method(self) -> MethodSettings:
+        return MethodSettings(**{name: getattr(self, name) for name in MethodSettings.model_fields})
+
+    @property
+    def run_name(self) -> str:
+        source = f"simulated-{self.simulator.name}" if self.region.is_simulated else self.region.name
+        return f"{self.study.name}-{source}-{self.model.name}-{self.protocol.name}-seed-{self.seed.name}"

@@ -1,0 +1,54 @@
+"""The progress bar and the closing table."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Column
+from rich.table import Table as RichTable
+
+from rmrnn.report._tables import Table
+
+
+def _console(stderr: bool = False) -> Console:
+    # Users' names and paths are text, not markup; and a log file has no width to fit.
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal and not stderr:
+        console.width = 200
+    return console
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """Give a function of what is being done and the share that is done. The bar appears at its first call."""
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
+    bar = Progress(*columns, console=_console(stderr=True), refresh_per_second=4)
+    task = bar.add_task("", total=1.001)  # rich stops its clock at the total, and work follows training
+
+    def show(stage: str, share: float) -> None:
+        bar.update(task, description=stage, completed=share)
+        bar.start()
+
+    try:
+        yield show
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def print_table(table: Table) -> None:
+    headers = [
+        Column(str(name), justify="right" if numeric else "left", overflow="fold")
+        for name, numeric in zip(table.frame.columns, table.numeric_columns(), strict=True)
+    ]
+    shown = RichTable(*headers, box=box.SIMPLE_HEAD, pad_edge=False)
+    for row in table.text_rows():
+        shown.add_row(*row)
+    _console().print(shown)

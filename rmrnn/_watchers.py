@@ -1,0 +1,12 @@
+"""How long work tells its caller about its progress and its measurements."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Watchers:
+    """`progress` takes what is being done and the share that is done; `metrics`, values and their step."""
+
+    progress: Callable[[str, float], None] = lambda stage, share: None
+    metrics: Callable[[Mapping[str, float], int | None], None] = lambda values, step: None

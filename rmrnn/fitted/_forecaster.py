@@ -1,0 +1,131 @@
+"""Scalers and weights for every station and seed, and running them over readings."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import torch
+import xarray as xr
+
+from rmrnn._parallel import map_threads
+from rmrnn._seasons import day_of_year
+from rmrnn._settings import MethodSettings
+from rmrnn.data._dataset import RAIN, station_ids, time_axis
+from rmrnn.data._gaps import running_total, shift_back, treat_gaps
+from rmrnn.data._inputs import Scaler, input_features, log_rain
+from rmrnn.models._heads import mixed_parameters
+from rmrnn.models._inference import WindowResults, run_windows
+from rmrnn.models._network import Network, StoredWeights, one_thread_per_operation, select_members
+from rmrnn.verify._distribution import RainDistribution
+from rmrnn.warning._signals import Evidence
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Arrays are (station, seed, time), at the step that a window ends on and a forecast is issued."""
+
+    evidence: Evidence
+    observed: np.ndarray  # (station, time): that step's standardised log rain
+    next_step: np.ndarray  # the next step's standardised log rain
+    distribution: RainDistribution | None  # (station, seed, time, lead), with the mixed head
+    q_path: np.ndarray | None
+    q_hat: np.ndarray | None
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    """Members are in station order, and by seed within a station."""
+
+    settings: MethodSettings
+    station_ids: list[str]
+    input_scaler: Scaler
+    rain_scaler: Scaler
+    weights: StoredWeights  # empty for a baseline, and before training
+
+    @classmethod
+    def untrained(cls, readings: xr.Dataset, train: np.ndarray, settings: MethodSettings) -> Self:
+        """Fit the scalers on the `train` steps (station, time)."""
+        dataset, smoothing_days = treat_gaps(readings, settings.protocol), settings.protocol.smoothing_days
+        input_scaler = Scaler.fit(input_features(dataset, settings.inputs), dataset, train, smoothing_days)
+        rain_scaler = Scaler.fit(log_rain(dataset)[:, None], dataset, train, smoothing_days)
+        return cls(settings, station_ids(readings), input_scaler, rain_scaler, {})
+
+    @property
+    def diverged(self) -> np.ndarray:
+        """(station, seed): True where training left a weight that is not finite."""
+        shape = (len(self.station_ids), len(self.settings.seed.values))
+        broken = [~np.isfinite(values.reshape(*shape, -1)).all(axis=-1) for values in self.weights.values()]
+        return np.any([np.zeros(shape, bool), *broken], axis=0)
+
+    def inputs(self, dataset: xr.Dataset) -> np.ndarray:
+        """What the networks read, from a Dataset whose gaps were treated: (station, time, feature)."""
+        filled = self.input_scaler.standardise_and_fill(
+            input_features(dataset, self.settings.inputs), dataset
+        )
+        return np.ascontiguousarray(filled.transpose(0, 2, 1), np.float32)
+
+    def targets(self, dataset: xr.Dataset, allowed: np.ndarray) -> np.ndarray:
+        """What follows each step, from `allowed` steps alone, or NaN: (station, time, target)."""
+        if self.settings.model.head == "point":
+            standardised = self.rain_scaler.standardise(log_rain(dataset)[:, None])[:, 0]
+            return shift_back(np.where(allowed, standardised, np.nan), 1)[..., None]
+        rain_mm = np.where(allowed, dataset[RAIN].to_numpy(), np.nan)
+        totals_mm = [shift_back(running_total(rain_mm, lead), lead) for lead in self.settings.model.leads]
+        return np.stack(totals_mm, axis=-1)
+
+    def run(
+        self, readings: xr.Dataset, wanted: np.ndarray | bool = True, paths: np.ndarray | bool = False
+    ) -> Forecast:
+        """Forecast from the `wanted` steps, and measure whole paths on the `paths` steps (station, time)."""
+        assert station_ids(readings) == self.station_ids
+        model, dataset = self.settings.model, treat_gaps(readings, self.settings.protocol)
+        observed = self.rain_scaler.standardise(log_rain(dataset)[:, None])
+        distribution = defect = q_path = q_hat = None
+        if model.is_baseline:
+            next_step = self.baseline(dataset, model.cell)
+        else:
+            results = self._run_networks(dataset, wanted, paths)
+            next_step = results.outputs[..., 0]
+            if model.head == "mixed":
+                dry_logit, mu, log_sigma = mixed_parameters(torch.from_numpy(results.outputs))
+                distribution = RainDistribution(
+                    dry_logit.sigmoid().numpy(), mu.numpy(), log_sigma.exp().numpy()
+                )
+                next_step = self.rain_scaler.standardise(distribution[..., 0].mean_log1p())
+            if model.is_recurrent:
+                defect = np.where(np.isnan(observed), np.float32(np.nan), results.defect)
+                q_path, q_hat = results.q_path, results.q_hat
+        residual = np.full(next_step.shape, np.nan, np.float32)
+        residual[..., 1:] = observed[..., 1:] - next_step[..., :-1]
+        evidence = Evidence(dataset, self.settings.protocol, defect, residual)
+        return Forecast(evidence, observed[:, 0], next_step, distribution, q_path, q_hat)
+
+    def baseline(self, dataset: xr.Dataset, name: str) -> np.ndarray:
+        """The next step by `persistence` or seasonal `climatology`: (station, seed, time)."""
+        if name == "persistence":
+            forecast = self.rain_scaler.standardise_and_fill(log_rain(dataset)[:, None], dataset)
+        else:
+            times = time_axis(dataset)
+            forecast = self.rain_scaler.seasonal_mean[..., day_of_year(times + (times[1] - times[0]))]
+        return forecast.repeat(len(self.settings.seed.values), axis=1)
+
+    def _run_networks(
+        self, dataset: xr.Dataset, wanted: np.ndarray | bool, paths: np.ndarray | bool
+    ) -> WindowResults:
+        inputs, diverged = self.inputs(dataset), self.diverged
+        masks = [np.broadcast_to(mask, inputs.shape[:2]) for mask in (wanted, paths)]
+        shape, outputs = (*diverged.shape, inputs.shape[1]), self.weights["readout_bias"].shape[-1]
+        results = WindowResults(
+            *(np.full(s, np.nan, np.float32) for s in ((*shape, outputs), shape, shape, shape))
+        )
+
+        def run_member(member: int) -> None:
+            station, seed = divmod(member, diverged.shape[1])
+            network = Network(self.settings.model, select_members(self.weights, slice(member, member + 1)))
+            parts = run_windows(network, inputs[station], masks[0][station], masks[1][station])
+            for whole, part in zip(results, parts, strict=True):
+                whole[station, seed] = part
+
+        with one_thread_per_operation():
+            map_threads(run_member, np.flatnonzero(~diverged).tolist(), self.settings.trainer.threads)
+        return results

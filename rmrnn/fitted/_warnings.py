@@ -1,0 +1,140 @@
+"""From a trained forecaster to calibrated detectors, their alarms and their leads."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rmrnn._seasons import MEAN_DAYS_IN_YEAR
+from rmrnn.data._split import Split
+from rmrnn.fitted._forecaster import Forecaster
+from rmrnn.fitted._skill import SkillAssessment, assess_skill, forecast_series
+from rmrnn.fitted._warning_model import WarningModel
+from rmrnn.verify._leads import chance_of_alarm, first_alarm, lead_summary
+from rmrnn.warning._calibration import meets_target
+from rmrnn.warning._detector import Trace
+from rmrnn.warning._signals import find_signal
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class WarningAssessment:
+    skill: SkillAssessment
+    model: WarningModel
+    traces: dict[str, Trace]
+    detections: pd.DataFrame  # a row for each station, seed and signal
+    summary: dict[str, float]
+
+    @property
+    def days(self) -> pd.DatetimeIndex:
+        """The time axis of the traces."""
+        return pd.date_range(self.model.monitor_start, periods=next(iter(self.traces.values())).z.shape[-1])
+
+
+def assess_warning(forecaster: Forecaster, split: Split, signals: Sequence[str]) -> WarningAssessment:
+    skill = assess_skill(forecaster, split)
+    model = WarningModel.calibrate(forecaster, split, skill.forecast.evidence, signals)
+    traces = model.watch(skill.forecast.evidence)
+    detections = _detections(model, traces)
+    monitor_days = int(split.test[0].sum())
+    summary = {
+        **skill.summary,
+        "n_flagged": len(split.flags),
+        "monitor_days": monitor_days,
+        "detection.chance": chance_of_alarm(monitor_days, forecaster.settings.detector.arl0_days),
+    }
+    for name in signals:
+        scores = _signal_summary(detections[detections["signal"] == name], name)
+        summary |= {f"{score}.{name}": value for score, value in scores.items()}
+        if scores["n_off_target"]:
+            _log.warning(
+                "%s: %d thresholds cannot meet the false-alarm target. See detections.csv.",
+                name,
+                scores["n_off_target"],
+            )
+    return WarningAssessment(skill, model, traces, detections, summary)
+
+
+def _by_member(model: WarningModel, values: np.ndarray) -> np.ndarray:
+    """(station, variant, ...) as (station, seed, ...): a signal without seeds is the same for each."""
+    return np.broadcast_to(values, (*model.forecaster.diverged.shape, *values.shape[2:]))
+
+
+def _detections(model: WarningModel, traces: dict[str, Trace]) -> pd.DataFrame:
+    members = pd.MultiIndex.from_product(
+        [model.forecaster.station_ids, model.forecaster.settings.seed.values], names=["station_id", "seed"]
+    )
+    defect_day = first_alarm(traces["defect"].alarms) if "defect" in traces else np.nan
+    tables = []
+    for name, trace in traces.items():
+        detector, first_day = model.detectors[name], first_alarm(trace.alarms)
+        columns = {
+            "threshold": detector.threshold,
+            "arl0_reached_days": detector.arl0_reached_days,
+            "on_target": meets_target(detector.arl0_reached_days, detector.settings),
+            "days_watched": np.isfinite(trace.z).sum(axis=-1) * np.isfinite(detector.threshold),
+            "n_alarms": trace.alarms.sum(axis=-1),
+            "first_alarm": first_day,
+            "lead_days": first_day - (np.nan if find_signal(name).needs_defect else defect_day),
+        }
+        table = pd.DataFrame(
+            {key: _by_member(model, values).ravel() for key, values in columns.items()}, members
+        )
+        table["first_alarm"] = model.monitor_start + pd.to_timedelta(table["first_alarm"], unit="D")
+        table.insert(0, "signal", name)
+        tables.append(table.reset_index())
+    return pd.concat(tables, ignore_index=True)
+
+
+def _signal_summary(rows: pd.DataFrame, name: str) -> dict[str, float]:
+    scores: dict[str, float] = {"n_off_target": int((~rows["on_target"]).sum())}
+    # A station that was never watched did not miss anything.
+    watched = rows[rows["days_watched"] > 0]
+    if len(watched):
+        scores["detection"] = float((watched["n_alarms"] > 0).mean())
+        scores["alarms_per_year"] = (
+            MEAN_DAYS_IN_YEAR * watched["n_alarms"].sum() / watched["days_watched"].sum()
+        )
+    if not find_signal(name).needs_defect:
+        scores |= lead_summary(watched["lead_days"].to_numpy())
+    return scores
+
+
+def alarm_table(assessment: WarningAssessment) -> pd.DataFrame:
+    """Every alarm, under each seed, so that any signal pairs with the defect on (station_id, seed)."""
+    model, tables = assessment.model, []
+    for name, trace in assessment.traces.items():
+        station, seed, day = np.nonzero(_by_member(model, trace.alarms))
+        columns = {
+            "station_id": np.array(model.forecaster.station_ids, dtype=object)[station],
+            "seed": np.array(model.forecaster.settings.seed.values)[seed],
+            "signal": name,
+            "date": assessment.days[day],
+            "statistic": _by_member(model, trace.statistic)[station, seed, day],
+            "threshold": _by_member(model, model.detectors[name].threshold)[station, seed],
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables).sort_values(["station_id", "seed", "date"], kind="stable", ignore_index=True)
+
+
+def warning_series(assessment: WarningAssessment, split: Split) -> xr.Dataset:
+    """Forecasts, signals, statistics, thresholds and alarms over the monitor window."""
+    model, series = assessment.model, forecast_series(assessment.skill, split)
+    for name, trace in assessment.traces.items():
+        label = find_signal(name).label
+        for prefix, values, meaning in (
+            ("signal", trace.z, "standardised signal"),
+            ("statistic", trace.statistic, "detector statistic"),
+            ("alarm", trace.alarms.astype(np.int8), "1 on the day of an alarm"),
+            ("threshold", model.detectors[name].threshold, "alarm threshold"),
+        ):
+            series[f"{prefix}_{name}"] = (
+                ("station", "seed", "time")[: values.ndim],
+                _by_member(model, values),
+                {"units": "1", "long_name": f"{label}: {meaning}"},
+            )
+    return series

@@ -1,0 +1,76 @@
+"""The report of a skill study."""
+
+import numpy as np
+import pandas as pd
+
+from rmrnn.data._split import Split
+from rmrnn.fitted._skill import SkillAssessment
+from rmrnn.report._figures import GREY, new_figure, to_picture
+from rmrnn.report._page import Heading, Page, Picture
+from rmrnn.report._stations import count_of, dropped_section, station_titles
+from rmrnn.report._tables import Table
+
+_SCORES = {
+    "mse": "MSE",
+    "mse_climatology": "MSE of climatology",
+    "mae": "MAE",
+    "q_path": "Q_path",
+    "auc": "AUC",
+    "csi": "CSI",
+}
+_MEANINGS = (
+    "MSE and MAE: next-day errors in standardised log(1 + mm); lower is better. Q_path: how far the hidden "
+    "state travels in a window; lower is steadier. AUC and CSI: skill for days above the training 95th "
+    "percentile; an AUC of 0.5 is no skill."
+)
+
+
+def skill_table(assessment: SkillAssessment) -> Table:
+    by_station = _by_station(assessment).dropna(axis=1, how="all")
+    columns = {"Score": by_station.columns, "Mean": by_station.mean(), "SD over stations": by_station.std()}
+    return Table(pd.DataFrame(columns))
+
+
+def forecast_sentence(assessment: SkillAssessment) -> str:
+    summary = assessment.summary
+    if "mse" not in summary:
+        return "No day of the test window could be scored."
+    gain = 1 - summary["mse"] / summary["mse_climatology"]
+    verdict = "the same as" if abs(gain) < 5e-4 else f"{abs(gain):.1%} {'below' if gain > 0 else 'above'}"
+    return (
+        f"The next-day forecast has a mean squared error of {summary['mse']:.3f}, {verdict} that of "
+        f"forecasting the season's usual rain ({summary['mse_climatology']:.3f})."
+    )
+
+
+def skill_page(assessment: SkillAssessment, split: Split) -> Page:
+    by_station, seeds = _by_station(assessment), assessment.forecaster.settings.seed.values
+    stations = by_station.dropna(axis=1, how="all").reset_index(drop=True)
+    stations.insert(0, "Station", station_titles(split.readings))
+    blocks = [
+        f"{count_of(len(stations), 'station')}, with {count_of(len(seeds), 'seed')} each. A station is "
+        "trained on the first part of its record and scored on the rest.",
+        forecast_sentence(assessment),
+        Table(skill_table(assessment).frame, note=_MEANINGS),
+        _against_climatology(by_station, split.readings.attrs["kind"]),
+        Heading("Stations"),
+        Table(stations, {"Q_path": ".2f"}, "Means over seeds."),
+        *dropped_section(split),
+    ]
+    return Page("Forecast skill", blocks)
+
+
+def _by_station(assessment: SkillAssessment) -> pd.DataFrame:
+    return assessment.metrics.groupby("station_id", sort=False)[list(_SCORES)].mean().rename(columns=_SCORES)
+
+
+def _against_climatology(by_station: pd.DataFrame, data_kind: str) -> Picture:
+    with new_figure(5.0, 4.0, data_kind) as figure:
+        axes = figure.subplots()
+        axes.scatter(by_station["MSE of climatology"], by_station["MSE"], s=18)
+        centre = np.nanmean([1.0, *by_station["MSE"]])
+        axes.axline((centre, centre), slope=1, color=GREY, linestyle="--", linewidth=0.8)
+        axes.set(xlabel="MSE of seasonal climatology", ylabel="MSE of the model")
+        return to_picture(
+            figure, "skill", "A point for each station. Below the line, the model beats climatology."
+        )

@@ -1,0 +1,163 @@
+"""The report of a warning study."""
+
+import numpy as np
+import pandas as pd
+
+from rmrnn._seasons import MEAN_DAYS_IN_YEAR
+from rmrnn.data._split import Split
+from rmrnn.data._windows import Windows
+from rmrnn.fitted._warnings import WarningAssessment
+from rmrnn.report._page import Block, Bullets, Heading, Page
+from rmrnn.report._skill_report import forecast_sentence, skill_table
+from rmrnn.report._stations import count_of, dropped_section, station_table, station_titles
+from rmrnn.report._tables import NO_VALUE, Table
+from rmrnn.report._warning_figures import first_alarm_picture, trace_picture
+from rmrnn.warning._signals import find_signal
+
+_TITLES = {"down": "Drought warning", "up": "Heavy-rain warning", "both": "Dry and wet warning"}
+
+
+def warning_table(assessment: WarningAssessment) -> Table:
+    """A row for each signal, with chance beside its detection rate."""
+    summary = assessment.summary
+    rows = [
+        {
+            "Signal": name,
+            "Detection": summary.get(f"detection.{name}", np.nan),
+            "By chance": summary["detection.chance"],
+            "Alarms a year": summary.get(f"alarms_per_year.{name}", np.nan),
+            "Defect's lead (days)": summary.get(f"lead_median.{name}", np.nan),
+            "Defect earlier": summary.get(f"earlier.{name}", np.nan),
+        }
+        for name in _shown_signals(assessment)
+    ]
+    formats = {"Detection": ".0%", "By chance": ".0%", "Defect earlier": ".0%", "Alarms a year": ".1f"}
+    return Table(pd.DataFrame(rows), formats | {"Defect's lead (days)": "+.0f"})
+
+
+def warning_page(assessment: WarningAssessment, split: Split, windows: Windows, max_traces: int) -> Page:
+    settings, signals = assessment.model.forecaster.settings, _shown_signals(assessment)
+    onset = pd.Timestamp(split.readings.attrs["onset"]) if "onset" in split.readings.attrs else None
+    titles, table = station_titles(split.readings), warning_table(assessment)
+    key = "; ".join(f"{name}: {find_signal(name).label}" for name in signals)
+    blocks: list[Block] = [
+        f"{count_of(len(titles), 'station')} watched from {windows.monitor}, with "
+        f"{count_of(len(settings.seed.values), 'seed')} each. Training used {windows.train}. "
+        f"Each threshold was set on {windows.null_window} to give one false alarm in "
+        f"{settings.detector.arl0_days:,.0f} days."
+        + (f" The simulated event starts on {onset:%Y-%m-%d}." if onset else ""),
+        Heading("Result"),
+        *_findings(assessment),
+        Table(
+            table.frame,
+            table.formats,
+            f"{key}. Detection is the share of stations and seeds with any alarm. "
+            "The lead is the median of this signal's first alarm less the defect's, where both fired.",
+        ),
+        first_alarm_picture(assessment, signals, onset),
+        Heading("How far to trust it"),
+        Bullets(_cautions(assessment, split, onset)),
+        Heading("Stations"),
+        _stations(assessment, split, signals),
+        *dropped_section(split),
+        Heading("Forecast"),
+        forecast_sentence(assessment.skill),
+        skill_table(assessment.skill),
+    ]
+    if shown := titles[:max_traces]:
+        more = f" These are the first {len(shown)} stations; raise study.max_traces for more." * (
+            shown != titles
+        )
+        blocks += [
+            Heading("Traces"),
+            f"Seed {settings.seed.values[0]}.{more} series.nc has every station and seed.",
+        ]
+        blocks += [
+            trace_picture(assessment, signals, index, title, onset) for index, title in enumerate(shown)
+        ]
+    return Page(_TITLES[settings.detector.direction], blocks)
+
+
+def _shown_signals(assessment: WarningAssessment) -> list[str]:
+    """With one seed, the seeds' combination repeats the defect."""
+    repeats = len(assessment.model.forecaster.settings.seed.values) == 1 and "defect" in assessment.traces
+    return [name for name in assessment.traces if not (repeats and name == "defect_mean")]
+
+
+def _findings(assessment: WarningAssessment) -> list[str]:
+    summary = assessment.summary
+    chance = (
+        f"A detector that fires at random at the target rate would have alarmed in "
+        f"{summary['detection.chance']:.0%} of cases over these {summary['monitor_days']:,.0f} days."
+    )
+    if "detection.defect" not in summary:
+        return [f"No defect was watched, so there are no leads to report. {chance}"]
+    leads = [
+        f"Against the {find_signal(name).label}, its first alarm was "
+        f"{_lead_words(summary[f'lead_median.{name}'])} in the median, and earlier in "
+        f"{summary[f'earlier.{name}']:.0%} of the "
+        f"{count_of(summary[f'n_paired.{name}'], 'case')} where both fired."
+        for name in ("accum90", "accum30")
+        if f"lead_median.{name}" in summary
+    ]
+    alarmed = (
+        f"The network's defect alarmed in {summary['detection.defect']:.0%} of cases (a station and a seed)."
+    )
+    return [f"{alarmed} {chance}", *([" ".join(leads)] if leads else [])]
+
+
+def _lead_words(days: float) -> str:
+    return (
+        f"{count_of(round(abs(days)), 'day')} {'earlier' if days > 0 else 'later'}"
+        if round(days)
+        else "level"
+    )
+
+
+def _cautions(assessment: WarningAssessment, split: Split, onset: pd.Timestamp | None) -> list[str]:
+    summary, settings = assessment.summary, assessment.model.forecaster.settings
+    cautions = [
+        "Detection means little unless it is well above chance. Compare the alarms a year with the "
+        f"{MEAN_DAYS_IN_YEAR / settings.detector.arl0_days:.1f} that normal years should give.",
+        "An earlier first alarm may be a false one: this study does not use the date on which an event "
+        "began. study=backtest scores alarms against known droughts.",
+        f"The network sees {settings.model.window} days and the SPI-3 proxy 90, so part of any lead is "
+        "window length. The 30-day total is the fairer rival. Leads also move with the choice of windows.",
+        f"The thresholds rest on {split.null[0].sum() / MEAN_DAYS_IN_YEAR:.1f} years taken as normal. "
+        "If those were wet, drought alarms come more often than the target; if dry, less often.",
+    ]
+    if onset is not None and "defect" in assessment.traces:
+        early = assessment.traces["defect"].alarms[..., assessment.days < onset].any(axis=-1).mean()
+        cautions.insert(2, f"Here the defect alarmed before the injected onset in {early:.0%} of cases.")
+    if settings.protocol.gaps == "fill":
+        cautions.append("This protocol reads long gaps as 0 mm, so an outage can raise a drought alarm.")
+    for name in _shown_signals(assessment):
+        if missed := summary[f"n_off_target.{name}"]:
+            cautions.append(f"{name}: {count_of(missed, 'threshold')} could not meet the false-alarm target.")
+    if summary["n_diverged"]:
+        cautions.append(
+            f"{count_of(summary['n_diverged'], 'network')} diverged in training and gave no defect."
+        )
+    return cautions
+
+
+def _stations(assessment: WarningAssessment, split: Split, signals: list[str]) -> Table:
+    by_signal = dict(list(assessment.detections.groupby("signal")))
+    columns = {"Station": station_titles(split.readings)}
+    for name in signals:
+        groups = by_signal[name].groupby("station_id", sort=False)
+        columns[name] = [
+            NO_VALUE
+            if pd.isna(day)
+            else f"{day:%Y-%m-%d} ({alarms:.3g})".replace("-", "\N{NON-BREAKING HYPHEN}")
+            for day, alarms in zip(groups["first_alarm"].median(), groups["n_alarms"].mean(), strict=True)
+        ]
+    table = pd.DataFrame(columns)
+    for name in ("accum90", "accum30"):
+        if name in by_signal and "defect" in by_signal:
+            leads = by_signal[name].groupby("station_id", sort=False)["lead_days"].median()
+            table[f"Lead over {name}"] = leads.to_numpy()
+    if split.flags:
+        table["Flag"] = station_table(split)["flag"]
+    note = "First alarms (median over seeds), with the number of alarms in brackets. Leads are in days."
+    return Table(table, {name: "+.0f" for name in table if name.startswith("Lead")}, note)

@@ -1,0 +1,26 @@
+"""First alarms, leads between detectors, and what chance alone would give."""
+
+import numpy as np
+
+
+def first_alarm(alarms: np.ndarray) -> np.ndarray:
+    """The step of the first alarm in (..., time), or NaN if there is none."""
+    return np.where(alarms.any(axis=-1), alarms.argmax(axis=-1), np.nan)
+
+
+def chance_of_alarm(days: float, arl0_days: float) -> float:
+    """How often a detector that fires at random, once in `arl0_days`, fires within `days`."""
+    return float(-np.expm1(-days / arl0_days))
+
+
+def lead_summary(leads_days: np.ndarray) -> dict[str, float]:
+    """Pooled over the pairs in which both fired. A lead is the comparator's first alarm less the defect's."""
+    paired = leads_days[np.isfinite(leads_days)]
+    if not len(paired):
+        return {"n_paired": 0}
+    return {
+        "n_paired": len(paired),
+        "lead_median": float(np.median(paired)),
+        "lead_mean": float(paired.mean()),
+        "earlier": float((paired > 0).mean()),
+    }

@@ -1,0 +1,52 @@
+"""Solving for the threshold that gives a target mean time between false alarms (ARL0)."""
+
+import numpy as np
+
+from rmrnn.warning._rules import count_alarms
+from rmrnn.warning._settings import DetectorSettings
+
+ARL0_TOLERANCE = 0.1  # a threshold further than this from its target is reported as missing it
+_LEAST_ALARMS = 500  # in the bootstrap, at the target: about 4% of Monte Carlo error
+
+
+def bootstrap_null(null_z: np.ndarray, settings: DetectorSettings, rng: np.random.Generator) -> np.ndarray:
+    """A long series of circular blocks of `null_z` (Politis and Romano 1992)."""
+    block = min(settings.block_days, len(null_z))
+    steps = max(settings.bootstrap_steps, round(_LEAST_ALARMS * settings.arl0_days))
+    circle = np.concatenate([null_z, null_z[: block - 1]], dtype=np.float64)
+    blocks = np.lib.stride_tricks.sliding_window_view(circle, block)
+    return blocks[rng.integers(len(null_z), size=-(-steps // block))].ravel()
+
+
+def mean_run_length(z: np.ndarray, threshold: float, settings: DetectorSettings) -> float:
+    """Steps per alarm on a series without gaps."""
+    alarms = count_alarms(z, threshold, settings)
+    return len(z) / alarms if alarms else np.inf
+
+
+def solve_threshold(z: np.ndarray, settings: DetectorSettings) -> tuple[float, float]:
+    """The threshold whose mean run length on `z` is nearest the target, and that run length."""
+    target = settings.arl0_days
+    low = high = 1e-3 + (0.0 if settings.rule == "cusum" else settings.rearm_level)
+    width = 1.0
+    while mean_run_length(z, high, settings) < target:
+        low, high, width = high, high + width, 4 * width
+    while high - low > 1e-3 * max(abs(high), 0.1):
+        middle = (low + high) / 2
+        low, high = (middle, high) if mean_run_length(z, middle, settings) < target else (low, middle)
+    reached = {threshold: mean_run_length(z, threshold, settings) for threshold in (high, low)}
+    return min(reached.items(), key=lambda pair: abs(np.log(pair[1] / target)))
+
+
+def calibrate(
+    null_z: np.ndarray, settings: DetectorSettings, rng: np.random.Generator
+) -> tuple[float, float]:
+    """The threshold for one null series, and the ARL0 that it reaches. Both are NaN with too few days."""
+    known = null_z[np.isfinite(null_z)]
+    if len(known) < max(settings.block_days, 2):
+        return np.nan, np.nan
+    return solve_threshold(bootstrap_null(known, settings, rng), settings)
+
+
+def meets_target(arl0_reached_days: np.ndarray, settings: DetectorSettings) -> np.ndarray:
+    return np.abs(arl0_reached_days / settings.arl0_days - 1) <= ARL0_TOLERANCE
