@@ -1,7 +1,7 @@
 # The onset testbed: the Horn of Africa's climate, with each station an independent replication.
 name: onset
 n_stations: 250
-years: 11
+years: 16
 channels: [precip_mm, tmean_c, soil_moisture, u10_ms, v10_ms]
 sites: {lat: [4.0, 4.25], lon: [41.0, 41.25], elev_m: [500, 500]}
 rain:

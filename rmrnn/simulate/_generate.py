@@ -19,17 +19,15 @@ def simulate(settings: SimulatorSettings) -> xr.Dataset:
     """Weather with the stated climatology. If an event is injected, attrs has its `event` and `onset`."""
     if settings.twin:
         raise RmrnnError("A twin needs real gauges to copy. Name a region too, such as region=texas.")
-    steps_per_day = _steps_per_day(settings)
-    times = pd.date_range(
-        f"{settings.start_year}-01-01",
-        f"{settings.start_year + settings.years}-01-01",
-        freq="D" if steps_per_day == 1 else "h",
-        inclusive="left",
-    )
     stations = place_stations(settings)
     stations["rise_km"] = (stations["elev_m"] - np.mean(settings.sites.elev_m)) / 1000
-    climate = stated_climate(settings.rain, stations, steps_per_day)
-    return generate(settings, climate, stations, times, source=f"simulator {settings.name}")
+    climate = stated_climate(settings.rain, stations, _steps_per_day(settings))
+    return generate(settings, climate, stations, record_times(settings), source=f"simulator {settings.name}")
+
+
+def record_times(settings: SimulatorSettings) -> pd.DatetimeIndex:
+    first, end = (pd.Timestamp(settings.start_year + years, 1, 1) for years in (0, settings.years))
+    return pd.date_range(first, end, freq="h" if settings.step == "hour" else "D", inclusive="left")
 
 
 def generate(
@@ -54,8 +52,7 @@ def generate(
         if name in channels:
             continue
         if name == "soil_moisture":
-            mean_mm = (climate.wet_probability * climate.wet_mean_mm).mean(axis=1)
-            level = soil_store(channels[RAIN], mean_mm, steps_per_day)
+            level = soil_store(channels[RAIN], climate.mean_mm_per_step, steps_per_day)
         else:
             level = air_climatology(name, settings.air, times, stations["rise_km"].to_numpy())
         anomaly = anomaly_of(name, settings.air)

@@ -39,6 +39,10 @@ class RainClimate:
     slow_share: float = 0.0
     slow_days: float = 1.0
 
+    @property
+    def mean_mm_per_step(self) -> np.ndarray:
+        return (self.wet_probability * self.wet_mean_mm).mean(axis=1)
+
 
 def stated_climate(settings: RainSettings, stations: pd.DataFrame, steps_per_day: int) -> RainClimate:
     """The parameters that give the stated totals. `stations` has lat, lon and rise_km."""

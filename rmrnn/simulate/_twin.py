@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from rmrnn._errors import RmrnnError
-from rmrnn._seasons import DAYS_IN_YEAR, day_of_year, seasonal_mean
+from rmrnn._seasons import DAYS_IN_YEAR, MEAN_DAYS_IN_YEAR, day_of_year, seasonal_mean
 from rmrnn.data._dataset import RAIN, is_daily, station_ids, time_axis
-from rmrnn.simulate._generate import generate
+from rmrnn.simulate._generate import generate, record_times
 from rmrnn.simulate._rain import LEAST_WET_MM, RainClimate
 from rmrnn.simulate._settings import SimulatorSettings
 from rmrnn.simulate._sites import distances_km
@@ -25,11 +25,16 @@ _log = logging.getLogger(__name__)
 
 
 def simulate_twin(real: xr.Dataset, settings: SimulatorSettings) -> xr.Dataset:
-    """The twin of `real`, without its gaps. Stations too thin to fit are left out, with a warning."""
+    """The twin of `real`, without its gaps."""
+    return run_twin(*fit_usable(real), settings)
+
+
+def fit_usable(real: xr.Dataset) -> tuple[xr.Dataset, RainClimate]:
+    """The fittable stations and their climate. The others are left out, with a warning."""
     real, left_out = fittable_stations(real)
     for station_id, reason in left_out.items():
         _log.warning("The twin leaves out %s: %s.", station_id, reason)
-    return run_twin(real, fit_twin(real), settings)
+    return real, fit_twin(real)
 
 
 def fittable_stations(real: xr.Dataset) -> tuple[xr.Dataset, dict[str, str]]:
@@ -73,20 +78,56 @@ def fit_twin(real: xr.Dataset) -> RainClimate:
     )
 
 
+def parameter_table(real: xr.Dataset, climate: RainClimate) -> pd.DataFrame:
+    """What was fitted for each station, with the seasons summed up."""
+    columns = {
+        "station_id": station_ids(real),
+        "name": real["name"].to_numpy(),
+        "annual_mm": climate.mean_mm_per_step * MEAN_DAYS_IN_YEAR,
+        "wet_share": climate.wet_probability.mean(axis=1),
+        "gamma_shape": climate.gamma_shape,
+        "persistence": climate.persistence,
+    }
+    return pd.DataFrame(columns)
+
+
 def run_twin(real: xr.Dataset, climate: RainClimate, settings: SimulatorSettings) -> xr.Dataset:
     """Generate weather from `climate` at the stations and dates of `real`."""
     defaults = SimulatorSettings()
     for name in _TAKEN_FROM_THE_REGION:
         if getattr(settings, name) != getattr(defaults, name):
             _log.warning("simulator.%s has no effect on a twin, which takes it from the region.", name)
+    source = f"twin of {real.attrs['source']}"
+    return generate(
+        settings.replace(step="day"), climate, _twin_stations(real), time_axis(real), source=source
+    )
+
+
+def replicate_twin(real: xr.Dataset, climate: RainClimate, settings: SimulatorSettings) -> xr.Dataset:
+    """Independent stations, in the number and years of `settings`, that copy those of `real` in turn."""
+    rounds, copied = np.divmod(np.arange(settings.n_stations), real.sizes["station"])
+    stations = _twin_stations(real).iloc[copied]
+    stations.index = [f"{id_}-{round_ + 1}" for id_, round_ in zip(stations.index, rounds, strict=True)]
+    copies = RainClimate(
+        climate.wet_probability[copied],
+        climate.wet_mean_mm[copied],
+        climate.gamma_shape[copied],
+        climate.persistence[copied],
+        correlation=None,
+    )
+    return generate(
+        settings, copies, stations, record_times(settings), source=f"twin of {real.attrs['source']}"
+    )
+
+
+def _twin_stations(real: xr.Dataset) -> pd.DataFrame:
     stations = pd.DataFrame(
         {name: real[name].to_numpy() for name in ("lat", "lon", "elev_m")},
         index=[f"SIM-{station_id}" for station_id in station_ids(real)],
     )
     stations["name"] = [f"Simulated twin of {name}" for name in real["name"].to_numpy()]
     stations["rise_km"] = (stations["elev_m"] - stations["elev_m"].mean()).fillna(0) / 1000
-    source = f"twin of {real.attrs['source']}"
-    return generate(settings.replace(step="day"), climate, stations, time_axis(real), source=source)
+    return stations
 
 
 def _persistence(wet: np.ndarray, known: np.ndarray, months: np.ndarray) -> np.ndarray:
