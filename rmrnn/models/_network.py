@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from threadpoolctl import threadpool_limits
 from torch import Tensor, nn
 
 from rmrnn._settings import ModelSettings
 from rmrnn.models._cells import CELLS, INPUT_WEIGHT_SD, Weights, affine, initial_cell_weights
+from rmrnn.models._fused import can_fuse, fused_elman_states, fused_rm_loss
 from rmrnn.models._heads import task_loss
 from rmrnn.models._projector import initial_projector_weights, squared_defects
 from rmrnn.models._tcn import initial_tcn_weights, tcn_last_features
@@ -65,7 +67,7 @@ class Network(nn.Module):
     def forward(self, windows: Tensor) -> tuple[Tensor, Tensor | None]:
         """From windows (member, step, batch, feature): outputs (member, batch, output), and any states."""
         weights = self.weights
-        states = CELLS[self.settings.cell](weights, windows) if self.settings.is_recurrent else None
+        states = self._states(weights, windows) if self.settings.is_recurrent else None
         last = tcn_last_features(weights, windows) if states is None else states[:, -1]
         return affine(last, weights["readout_weight"], weights["readout_bias"]), states
 
@@ -75,8 +77,15 @@ class Network(nn.Module):
         task = task_loss(self.settings, outputs, targets)
         if states is None:
             return Losses(task, None)
-        squares = squared_defects(self.weights, states if shape_states else states.detach())
-        return Losses(task, squares.mean(dim=(1, 2)))
+        states = states if shape_states else states.detach()
+        if can_fuse(states):
+            return Losses(task, fused_rm_loss(self.weights, states))
+        return Losses(task, squared_defects(self.weights, states).mean(dim=(1, 2)))
+
+    def _states(self, weights: Weights, windows: Tensor) -> Tensor:
+        if self.settings.cell == "elman" and can_fuse(windows):
+            return fused_elman_states(weights, windows)
+        return CELLS[self.settings.cell](weights, windows)
 
 
 @contextmanager
@@ -85,6 +94,7 @@ def one_thread_per_operation() -> Iterator[None]:
     before = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
-        yield
+        with threadpool_limits(1, "blas"):
+            yield
     finally:
         torch.set_num_threads(before)
