@@ -130,7 +130,13 @@ def _networks(job: Job, options: Options) -> Iterator[tuple[str, MethodSettings,
 
 
 def _check(settings: JobSettings, options: Options) -> None:
-    if not settings.region.is_simulated and not settings.simulator.twin:
+    region = settings.region
+    if region.is_simulated and any((region.stations, region.train, region.null_window, region.monitor)):
+        raise RmrnnError(
+            "The onset study takes no stations or windows from the region. Use simulator.n_stations, "
+            "study.train_years, study.null_years and simulator.onset."
+        )
+    if not region.is_simulated and not settings.simulator.twin:
         raise RmrnnError("Real records have no known onset. Add simulator=twin to use this region's climate.")
     if options.inputs and not settings.model.is_recurrent:
         raise RmrnnError(

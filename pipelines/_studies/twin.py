@@ -25,7 +25,7 @@ def load_data(settings: JobSettings, options: Options) -> xr.Dataset:
 def run(job: Job, options: Options) -> StudyResult:
     from rmrnn.report._twin_report import twin_page, twin_table
     from rmrnn.simulate._twin import fit_twin, fittable_stations, parameter_table, run_twin
-    from rmrnn.verify._twin_comparison import compare_with_twin
+    from rmrnn.simulate._twin_comparison import compare_with_twin
 
     real, left_out = fittable_stations(job.dataset)
     climate = fit_twin(real)

@@ -11,8 +11,10 @@ from rmrnn.report._page import Block, Bullets, Heading, Page, Picture
 from rmrnn.report._stations import count_of
 from rmrnn.report._tables import NO_VALUE, Table
 from rmrnn.simulate._testbed import PairedRuns
+from rmrnn.warning._calibration import ARL0_TOLERANCE
 
 _EVENTS = {"drought": "Drought", "heavy_rain": "Heavy rain"}
+_PLUS_MINUS = "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}"
 _ONSET_AXIS = "Days since the onset"
 
 
@@ -74,7 +76,7 @@ def _findings(scores: pd.DataFrame, summary: Mapping[str, float]) -> list[str]:
     is_defect = scores["signal"] == "defect"
     for rows, kind in ((scores[~is_defect], "without a network"), (scores[is_defect], "on the defect")):
         if (rows["detection"] > 0).any():
-            best = rows.loc[rows["detection"].idxmax()]
+            best = rows.sort_values(["detection", "delay_mean"], ascending=[False, True]).iloc[0]
             findings.append(
                 f"The most detections {kind}: {best['title']}, {best['detection']:.0%}, after "
                 f"{best['delay_mean']:.0f} days on average, with a FAR of {best['far']:.2f}."
@@ -85,9 +87,13 @@ def _findings(scores: pd.DataFrame, summary: Mapping[str, float]) -> list[str]:
             f"days, for a target of {target_days:g}. A detector with a shorter run length buys its "
             "detections with more false alarms, so read the two together."
         )
-    if (off_target := scores[scores["n_off_target"] > 0]).size:
-        counts = "; ".join(f"{row.title}, {row.n_off_target}" for row in off_target.itertuples())
-        findings.append(f"Thresholds that missed the target even on their own null years: {counts}.")
+    if off_target := scores["n_off_target"].sum():
+        findings.append(
+            f"{off_target:,} of the {scores['n_replications'].sum():,} thresholds are over "
+            f"{ARL0_TOLERANCE:.0%} from the target even on their own null: a few years hold few "
+            "extremes, so the run length moves in jumps as the threshold rises. "
+            "They are scored with the rest."
+        )
     if (left_out := summary["n_stations"] - scores["n_replications"].min()) > 0:
         findings.append(
             f"Up to {count_of(int(left_out), 'replication')} could not be calibrated and count in no score."
@@ -103,7 +109,7 @@ def _with_error(means: pd.Series, errors: pd.Series, decimals: int) -> list[str]
     return [
         NO_VALUE
         if np.isnan(mean)
-        else f"{mean:.{decimals}f}" + ("" if np.isnan(error) else f" ± {error:.{decimals}f}")
+        else f"{mean:.{decimals}f}" + ("" if np.isnan(error) else f"{_PLUS_MINUS}{error:.{decimals}f}")
         for mean, error in zip(means, errors, strict=True)
     ]
 
@@ -129,7 +135,7 @@ def _mean_signals(scores: pd.DataFrame, series: xr.Dataset) -> Picture:
                 axes.plot(series["day"], signal.mean(), color=colour, label=label)
             axes.axvline(0, color="black", linewidth=0.7)
             axes.set_title(row.label.replace(", lambda", ",\nlambda"), fontsize=9)
-        figure.axes[0].legend()
+        figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper left", ncols=2)
         figure.supxlabel(_ONSET_AXIS, fontsize=9)
         figure.supylabel("Standardised signal (SD)", fontsize=9)
         caption = (

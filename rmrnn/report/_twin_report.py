@@ -8,8 +8,9 @@ from rmrnn.report._figures import BLUE, GREY, ORANGE, new_figure, to_picture
 from rmrnn.report._page import Block, Heading, Page, Picture
 from rmrnn.report._stations import count_of
 from rmrnn.report._tables import Table
-from rmrnn.verify._twin_comparison import TwinComparison
+from rmrnn.simulate._twin_comparison import TwinComparison
 
+_CLOSE = 0.1
 _TWIN = "Simulated twin"
 _RECORDS = {"gauges": "Gauges", "reanalysis": "Reanalysis", "simulated": "Simulated record"}
 
@@ -62,7 +63,7 @@ def twin_page(comparison: TwinComparison, parameters: pd.DataFrame, dropped: pd.
         "its mean amount by season, the spread of amounts, persistence from day to day, and correlation "
         "between sites. Its rain is simulated, and follows no real day. Add simulator=twin to any study to "
         "run it on this twin.",
-        _drought_sentence(comparison),
+        _verdict(comparison),
         twin_table(comparison),
         Heading("Seasons and distances"),
         _seasons_and_distances(comparison),
@@ -81,17 +82,22 @@ def twin_page(comparison: TwinComparison, parameters: pd.DataFrame, dropped: pd.
     return Page("A simulated twin", blocks)
 
 
-def _drought_sentence(comparison: TwinComparison) -> str:
-    ratio = comparison.summary.get("twin_ratio.accum90_sd_mm")
-    if ratio is None:
-        return "The record is too gappy to compare 90-day totals, which matter most for drought."
-    sentence = f"The twin's 90-day totals vary {ratio:.0%} as much as the record's."
-    if ratio < 0.95:
-        sentence += (
+def _verdict(comparison: TwinComparison) -> str:
+    ratios = {name.removeprefix("twin_ratio."): ratio for name, ratio in comparison.summary.items()}
+    misses = [
+        f"{_STATISTICS[name][0]}, {ratio - 1:+.0%}"
+        for name, ratio in ratios.items()
+        if abs(ratio - 1) > _CLOSE
+    ]
+    if not misses:
+        return f"The twin is within {_CLOSE:.0%} of the record on every statistic below."
+    verdict = f"The twin is over {_CLOSE:.0%} from the record on: {'; '.join(misses)}."
+    if ratios.get("accum90_sd_mm", 1) < 1 - _CLOSE:
+        verdict += (
             " It has no wet and dry years beyond what daily weather gives, so a drought that is injected "
             "into it stands out more than a real one would."
         )
-    return sentence
+    return verdict
 
 
 def _seasons_and_distances(comparison: TwinComparison) -> Picture:

@@ -14,10 +14,10 @@ from scipy.interpolate import PchipInterpolator
 from scipy.special import gammainccinv, ndtr, ndtri
 
 from rmrnn._errors import RmrnnError
+from rmrnn._geography import distances_km
 from rmrnn._seasons import DAYS_IN_YEAR, MEAN_DAYS_IN_YEAR
 from rmrnn.simulate._events import Injection
 from rmrnn.simulate._settings import RainSettings
-from rmrnn.simulate._sites import distances_km
 
 # Amounts are rounded to 0.1 mm, as a gauge reports them. Wet ones start here, so none rounds to zero.
 LEAST_WET_MM = 0.05

@@ -8,7 +8,6 @@ import pandas as pd
 from rmrnn._random import random_stream
 from rmrnn.simulate._settings import SimulatorSettings
 
-_EARTH_RADIUS_KM = 6371.0088
 # The rest of a station's height follows the slope from west to east.
 _RANDOM_SHARE_OF_HEIGHT = 0.3
 
@@ -32,13 +31,3 @@ def place_stations(settings: SimulatorSettings) -> pd.DataFrame:
         },
         index=ids,
     )
-
-
-def distances_km(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    """Great-circle distance between every two positions, given in degrees: (station, station)."""
-    lat, lon = np.radians(lat), np.radians(lon)
-    haversine = (
-        np.sin((lat[:, None] - lat) / 2) ** 2
-        + np.outer(np.cos(lat), np.cos(lat)) * np.sin((lon[:, None] - lon) / 2) ** 2
-    )
-    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))

@@ -7,12 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from rmrnn._errors import RmrnnError
+from rmrnn._geography import distances_km
 from rmrnn._seasons import DAYS_IN_YEAR, MEAN_DAYS_IN_YEAR, day_of_year, seasonal_mean
 from rmrnn.data._dataset import RAIN, is_daily, station_ids, time_axis
 from rmrnn.simulate._generate import generate, record_times
 from rmrnn.simulate._rain import LEAST_WET_MM, RainClimate
 from rmrnn.simulate._settings import SimulatorSettings
-from rmrnn.simulate._sites import distances_km
 from rmrnn.simulate._tetrachoric import latent_correlation
 
 _LEAST_READINGS = 2 * DAYS_IN_YEAR

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from rmrnn._errors import RmrnnError
+from rmrnn._geography import distances_km
 from rmrnn.simulate._generate import simulate
-from rmrnn.simulate._sites import distances_km
 from rmrnn.simulate._tetrachoric import latent_correlation
 from rmrnn.simulate._twin import fit_twin, simulate_twin
 

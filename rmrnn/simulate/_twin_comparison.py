@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rmrnn._geography import distances_km
 from rmrnn._seasons import MEAN_DAYS_IN_YEAR, day_of_year, seasonal_mean
 from rmrnn.data._dataset import RAIN, station_ids, time_axis
 from rmrnn.data._gaps import running_total
 from rmrnn.simulate._rain import LEAST_WET_MM
-from rmrnn.simulate._sites import distances_km
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def compare_with_twin(real: xr.Dataset, twin: xr.Dataset) -> TwinComparison:
     real_mm = pd.DataFrame(real[RAIN].to_numpy().T, time_axis(real), station_ids(real))
     twin_mm = pd.DataFrame(twin[RAIN].to_numpy().T, real_mm.index, real_mm.columns).where(real_mm.notna())
     stations, months, pairs = (
-        measure(real_mm).join(measure(twin_mm), rsuffix="_twin").sort_index(axis=1)
+        measure(real_mm).join(measure(twin_mm).add_suffix("_twin")).sort_index(axis=1)
         for measure in (_by_station, _by_month, _by_pair)
     )
     distances = distances_km(real["lat"].to_numpy(), real["lon"].to_numpy())
