@@ -1,7 +1,11 @@
 """Solving for the threshold that gives a target mean time between false alarms (ARL0)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from rmrnn._parallel import map_threads
+from rmrnn._random import random_stream
 from rmrnn.warning._rules import count_alarms
 from rmrnn.warning._settings import DetectorSettings
 
@@ -46,6 +50,19 @@ def calibrate(
     if len(known) < max(settings.block_days, 2):
         return np.nan, np.nan
     return solve_threshold(bootstrap_null(known, settings, rng), settings)
+
+
+def calibrate_stations(
+    z: np.ndarray, null: np.ndarray, ids: Sequence[str], settings: DetectorSettings, threads: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """`calibrate` each row of z (station, ..., time) on its station's `null` days (station, time)."""
+
+    def calibrate_row(row: tuple[int, ...]) -> tuple[float, float]:
+        # Every signal of a station draws the same blocks, so no comparison hangs on the draw.
+        return calibrate(z[row][null[row[0]]], settings, random_stream(0, ids[row[0]], "bootstrap"))
+
+    solved = np.reshape(map_threads(calibrate_row, np.ndindex(z.shape[:-1]), threads), (*z.shape[:-1], 2))
+    return solved[..., 0], solved[..., 1]
 
 
 def meets_target(arl0_reached_days: np.ndarray, settings: DetectorSettings) -> np.ndarray:

@@ -5,11 +5,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rmrnn._parallel import map_threads
-from rmrnn._random import random_stream
-from rmrnn._seasons import day_of_year
+from rmrnn._seasons import DAYS_IN_YEAR, day_of_year
 from rmrnn.data._dataset import station_ids, time_axis
-from rmrnn.warning._calibration import calibrate
+from rmrnn.warning._calibration import calibrate_stations
 from rmrnn.warning._null import SeasonalNull
 from rmrnn.warning._rules import apply_rule
 from rmrnn.warning._settings import DetectorSettings
@@ -48,15 +46,16 @@ class Detector:
         settings = settings.replace(rule=definition.rule or settings.rule)
         parameters = definition.fit(evidence, reference) if definition.fit else {}
         values, days = definition.values(evidence, parameters), day_of_year(time_axis(evidence.dataset))
-        seasons = SeasonalNull.fit(values, days, reference[:, None], null[:, None], evidence.protocol)
+        if definition.is_index:
+            seasons, null = SeasonalNull.identity(values.shape[:-1]), reference
+            # An index remembers months, so short blocks would splice in recoveries that never came.
+            settings = settings.replace(block_days=max(settings.block_days, DAYS_IN_YEAR))
+        else:
+            seasons = SeasonalNull.fit(values, days, reference[:, None], null[:, None], evidence.protocol)
         z, ids = seasons.standardise(values, days), station_ids(evidence.dataset)
-
-        def calibrate_row(row: tuple[int, ...]) -> tuple[float, float]:
-            # Every signal of a station draws the same blocks, so no comparison hangs on the draw.
-            return calibrate(z[row][null[row[0]]], settings, random_stream(0, ids[row[0]], "bootstrap"))
-
-        solved = np.reshape(map_threads(calibrate_row, np.ndindex(z.shape[:2]), threads), (*z.shape[:2], 2))
-        return cls(signal, settings, parameters, seasons, solved[..., 0], solved[..., 1])
+        return cls(
+            signal, settings, parameters, seasons, *calibrate_stations(z, null, ids, settings, threads)
+        )
 
     def standardised(self, evidence: Evidence) -> np.ndarray:
         """z on every day of `evidence`: (station, variant, time)."""

@@ -4,11 +4,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rmrnn._seasons import DAYS_IN_YEAR, day_of_year, seasonal_mean
 from rmrnn.data._dataset import time_axis
+
+TEMPERATURES = ("tmax_c", "tmin_c", "tmean_c")
 
 _SOLAR_CONSTANT_MJ_PER_M2_MIN = 0.0820
 _MM_PER_MJ_PER_M2 = 0.408
-TYPICAL_DAILY_RANGE_C = 10.0
+_LEAST_DAYS = 2 * DAYS_IN_YEAR
+# What stands in where a station has no thermometer, no daily range or no latitude.
+_TYPICAL_MEAN_C, _TYPICAL_RANGE_C, _TYPICAL_RADIATION_MJ_PER_M2 = 15.0, 10.0, 30.0
 
 
 def top_of_atmosphere_radiation(latitudes_deg: np.ndarray, times: pd.DatetimeIndex) -> np.ndarray:
@@ -23,34 +28,55 @@ def top_of_atmosphere_radiation(latitudes_deg: np.ndarray, times: pd.DatetimeInd
     return by_day[:, times.day_of_year.to_numpy() - 1]
 
 
-def hargreaves_mm(mean_c: np.ndarray, range_c: np.ndarray, radiation: np.ndarray) -> np.ndarray:
+def hargreaves_mm(
+    mean_c: np.ndarray | float, range_c: np.ndarray | float, radiation: np.ndarray
+) -> np.ndarray:
     """Millimetres a day: equation 52. A maximum under the minimum gives NaN."""
     root_range = np.sqrt(np.where(range_c >= 0, range_c, np.nan))
     return 0.0023 * np.maximum(mean_c + 17.8, 0) * root_range * _MM_PER_MJ_PER_M2 * radiation
 
 
-def evaporation_mm(dataset: xr.Dataset, from_extremes: np.ndarray) -> np.ndarray:
-    """Daily Hargreaves evaporation (station, time), NaN without a temperature or a latitude.
+def fit_evaporation(dataset: xr.Dataset, reference: np.ndarray) -> dict[str, np.ndarray]:
+    """Which thermometers each station uses, and its usual evaporation, from the `reference` days.
 
-    Stations marked in `from_extremes` use their maximum and minimum. The others use their mean
-    temperature with a typical daily range. A station never mixes the two, which differ in level.
+    A station without temperatures is given a mild climate, so that it still has the sun's seasons.
     """
-    high, low, mean = (_channel(dataset, name) for name in ("tmax_c", "tmin_c", "tmean_c"))
-    extremes = from_extremes.astype(bool)[:, None]
+    high, low, mean = (np.where(reference, values, np.nan) for values in _temperatures(dataset))
+    from_extremes = 2 * np.isfinite(high - low).sum(axis=1) >= np.isfinite(mean).sum(axis=1)
+    measured = np.where(reference, _measured_mm(dataset, from_extremes), np.nan)
+    usual = seasonal_mean(measured, day_of_year(time_axis(dataset)))
+    year = pd.date_range("2001-01-01", periods=DAYS_IN_YEAR)
+    mild = hargreaves_mm(_TYPICAL_MEAN_C, _TYPICAL_RANGE_C, _radiation(dataset, year))
+    has_temperature = np.isfinite(usual).all(axis=1) & (np.isfinite(measured).sum(axis=1) >= _LEAST_DAYS)
+    return {
+        "from_extremes": from_extremes,
+        "has_temperature": has_temperature,
+        "usual_evaporation_mm": np.where(has_temperature[:, None], usual, mild),
+    }
+
+
+def evaporation_mm(dataset: xr.Dataset, fitted: dict[str, np.ndarray]) -> np.ndarray:
+    """Daily Hargreaves evaporation (station, time). A day without a temperature has its season's."""
+    measured = _measured_mm(dataset, fitted["from_extremes"])
+    usual = fitted["usual_evaporation_mm"][:, day_of_year(time_axis(dataset))]
+    return np.where(np.isfinite(measured) & fitted["has_temperature"][:, None], measured, usual)
+
+
+def _measured_mm(dataset: xr.Dataset, from_extremes: np.ndarray) -> np.ndarray:
+    """From maximum and minimum, or from the mean and a typical range. The two differ, so are never mixed."""
+    high, low, mean = _temperatures(dataset)
     return hargreaves_mm(
-        np.where(extremes, (high + low) / 2, mean),
-        np.where(extremes, high - low, TYPICAL_DAILY_RANGE_C),
-        top_of_atmosphere_radiation(dataset["lat"].to_numpy(), time_axis(dataset)),
+        np.where(from_extremes[:, None], (high + low) / 2, mean),
+        np.where(from_extremes[:, None], high - low, _TYPICAL_RANGE_C),
+        _radiation(dataset, time_axis(dataset)),
     )
 
 
-def has_extremes(dataset: xr.Dataset) -> np.ndarray:
-    """For each station, whether it reads maximum and minimum at least half as often as the mean."""
-    extremes = np.isfinite(_channel(dataset, "tmax_c") - _channel(dataset, "tmin_c")).sum(axis=1)
-    return 2 * extremes >= np.isfinite(_channel(dataset, "tmean_c")).sum(axis=1)
+def _radiation(dataset: xr.Dataset, times: pd.DatetimeIndex) -> np.ndarray:
+    radiation = top_of_atmosphere_radiation(dataset["lat"].to_numpy(), times)
+    return np.nan_to_num(radiation, nan=_TYPICAL_RADIATION_MJ_PER_M2)
 
 
-def _channel(dataset: xr.Dataset, name: str) -> np.ndarray:
-    if name in dataset:
-        return dataset[name].to_numpy()
-    return np.full((dataset.sizes["station"], dataset.sizes["time"]), np.nan)
+def _temperatures(dataset: xr.Dataset) -> list[np.ndarray]:
+    absent = np.full((dataset.sizes["station"], dataset.sizes["time"]), np.nan)
+    return [dataset[name].to_numpy() if name in dataset else absent for name in TEMPERATURES]

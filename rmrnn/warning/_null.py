@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from rmrnn._seasons import masked_mean, masked_mean_and_sd, seasonal_mean
+from rmrnn._seasons import DAYS_IN_YEAR, masked_mean, masked_mean_and_sd, seasonal_mean
 from rmrnn._settings import ProtocolSettings
 
 
@@ -35,6 +35,11 @@ class SeasonalNull:
             scale = np.maximum(np.sqrt(seasonal_mean(anomalies**2, days, protocol.smoothing_days)), floor)
         mean, sd = masked_mean_and_sd(anomalies / _positive(scale)[..., days], null)
         return cls(centre + mean * scale, _positive(scale * sd))
+
+    @classmethod
+    def identity(cls, shape: tuple[int, ...]) -> Self:
+        """For a signal that is standard already."""
+        return cls(np.zeros((*shape, DAYS_IN_YEAR)), np.ones((*shape, DAYS_IN_YEAR)))
 
     def standardise(self, values: np.ndarray, days: np.ndarray) -> np.ndarray:
         return (values - self.centre[..., days]) / self.scale[..., days]

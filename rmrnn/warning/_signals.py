@@ -14,10 +14,14 @@ import xarray as xr
 
 from rmrnn._errors import RmrnnError
 from rmrnn._settings import ProtocolSettings
-from rmrnn.data._dataset import CHANNELS, RAIN
+from rmrnn.data._dataset import CHANNELS, RAIN, time_axis
 from rmrnn.data._gaps import running_total
+from rmrnn.warning._evaporation import evaporation_mm, fit_evaporation
+from rmrnn.warning._outlook import MEMORY_DAYS, fit_outlook, outlook
+from rmrnn.warning._spi import fit_spei, fit_spi, spei, spi, warn_of_short_reference
 
-HISTORY_DAYS = 730
+HISTORY_DAYS = MEMORY_DAYS
+DEFAULT_SIGNAL = "outlook"  # the one that the backtest favours
 
 Parameters = dict[str, np.ndarray]  # what a signal fits for itself, each with a leading station axis
 
@@ -39,30 +43,68 @@ class Signal:
     fit: Callable[[Evidence, np.ndarray], Parameters] | None = None  # on the (station, time) reference days
     rule: Literal["cusum", "threshold"] | None = None  # where it does not follow the detector's setting
     needs_defect: bool = False
+    is_index: bool = (
+        False  # standard by its own fit: it takes no null, and is calibrated on all its reference
+    )
 
 
 def find_signal(name: str) -> Signal:
     if name in _NAMED:
         return _NAMED[name]
-    if (match := re.fullmatch(r"accum([1-9]\d*)", name)) and int(match[1]) <= HISTORY_DAYS:
-        days = int(match[1])
-        return Signal(f"{days}-day rain total" + (" (SPI-3 proxy)" if days == 90 else ""), _total(days))
+    if (match := re.fullmatch(r"(accum|spi|spei)([1-9]\d*)", name)) and int(match[2]) <= HISTORY_DAYS:
+        return {"accum": _accumulation, "spi": _spi, "spei": _spei}[match[1]](int(match[2]))
     if name in CHANNELS:
         return Signal(CHANNELS[name][1].capitalize(), lambda evidence, _: _channel(evidence, name))
     raise RmrnnError(
-        f"There is no signal {name!r}. Choose from {', '.join(_NAMED)}, accumN for an N-day total, "
-        "or a channel such as soil_moisture."
+        f"There is no signal {name!r}. Choose from {', '.join(_NAMED)}, accumN, spiN or speiN for "
+        f"N days up to {HISTORY_DAYS}, or a channel such as soil_moisture."
     )
 
 
-def _total(days: int) -> Callable[[Evidence, Parameters], np.ndarray]:
-    def values(evidence: Evidence, _: Parameters) -> np.ndarray:
-        rain_mm = _channel(evidence, RAIN)
-        totals_mm = running_total(rain_mm, days, evidence.protocol.min_total_coverage)
-        # A day without a reading brings no news, however complete the total.
-        return np.where(np.isnan(rain_mm), np.nan, totals_mm)
+def _accumulation(days: int) -> Signal:
+    label = f"{days}-day rain total" + (" (SPI-3 proxy)" if days == 90 else "")
+    return Signal(label, lambda evidence, _: _total_mm(evidence, days)[:, None])
 
-    return values
+
+def _spi(days: int) -> Signal:
+    def fit(evidence: Evidence, reference: np.ndarray) -> Parameters:
+        warn_of_short_reference(np.where(reference, evidence.dataset[RAIN].to_numpy(), np.nan))
+        totals_mm = np.where(reference, _total_mm(evidence, days), np.nan)
+        return {"gamma": fit_spi(totals_mm, time_axis(evidence.dataset))}
+
+    def values(evidence: Evidence, fitted: Parameters) -> np.ndarray:
+        return spi(_total_mm(evidence, days), time_axis(evidence.dataset), fitted["gamma"])[:, None]
+
+    return Signal(f"SPI-{days}", values, fit, is_index=True)
+
+
+def _spei(days: int) -> Signal:
+    def balance_mm(evidence: Evidence, fitted: Parameters) -> np.ndarray:
+        return _total_mm(evidence, days, less_mm=evaporation_mm(evidence.dataset, fitted))
+
+    def fit(evidence: Evidence, reference: np.ndarray) -> Parameters:
+        fitted = fit_evaporation(evidence.dataset, reference)
+        if not fitted["has_temperature"].any():
+            raise RmrnnError(
+                f"spei{days} needs two years of temperatures before the monitor window, and no station has "
+                f"them. Use spi{days}."
+            )
+        warn_of_short_reference(np.where(reference, evidence.dataset[RAIN].to_numpy(), np.nan))
+        balances_mm = np.where(reference, balance_mm(evidence, fitted), np.nan)
+        return fitted | {"log_logistic": fit_spei(balances_mm, time_axis(evidence.dataset))}
+
+    def values(evidence: Evidence, fitted: Parameters) -> np.ndarray:
+        times = time_axis(evidence.dataset)
+        return spei(balance_mm(evidence, fitted), times, fitted["log_logistic"])[:, None]
+
+    return Signal(f"SPEI-{days}", values, fit, is_index=True)
+
+
+def _total_mm(evidence: Evidence, days: int, less_mm: np.ndarray | float = 0.0) -> np.ndarray:
+    daily_mm = evidence.dataset[RAIN].to_numpy() - less_mm
+    totals_mm = running_total(daily_mm, days, evidence.protocol.min_total_coverage)
+    # A day without a reading brings no news, however complete the total.
+    return np.where(np.isnan(daily_mm), np.nan, totals_mm)
 
 
 def _channel(evidence: Evidence, name: str) -> np.ndarray:
@@ -90,5 +132,12 @@ _NAMED = {
     "defect": Signal("Hidden-state defect", _log_defect, needs_defect=True),
     "defect_mean": Signal("Defect, seeds combined", _mean_log_defect, needs_defect=True),
     "residual": Signal("Forecast residual", _residual),
-    "deficit": Signal("Raw 90-day deficit threshold", _total(90), rule="threshold"),
+    "deficit": Signal("Raw 90-day deficit threshold", _accumulation(90).values, rule="threshold"),
+    "outlook": Signal(
+        "Soil-water outlook",
+        lambda evidence, fitted: outlook(evidence.dataset, fitted, evidence.protocol)[:, None],
+        lambda evidence, reference: fit_outlook(evidence.dataset, reference, evidence.protocol),
+        rule="threshold",
+        is_index=True,
+    ),
 }

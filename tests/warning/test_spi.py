@@ -4,9 +4,9 @@ import pytest
 from climate_indices import compute, eto, indices
 from scipy import special
 
+from rmrnn.data._gaps import running_total
 from rmrnn.warning._evaporation import hargreaves_mm, top_of_atmosphere_radiation
 from rmrnn.warning._spi import INDEX_LIMIT, fit_spei, fit_spi, spei, spi, warn_of_short_reference
-from rmrnn.warning._totals import trailing_total
 
 MONTHS = pd.date_range("1961-01-01", "2020-12-01", freq="MS")
 DAYS = pd.date_range("1981-01-01", "2020-12-31")
@@ -21,7 +21,7 @@ def monthly_rain():
 def test_spi_matches_the_published_values(shared, months):
     table = pd.read_csv(shared / "reference" / "spi_monthly.csv")
     times = pd.DatetimeIndex(pd.to_datetime(table[["year", "month"]].assign(day=1)))
-    totals = trailing_total(table["precip_mm"].to_numpy()[None], months, min_share=1)
+    totals = running_total(table["precip_mm"].to_numpy()[None], months)
     index = spi(totals, times, fit_spi(totals, times, monthly=True))
     np.testing.assert_allclose(index[0], table[f"spi{months}_published"], atol=0.001)
 
@@ -29,7 +29,7 @@ def test_spi_matches_the_published_values(shared, months):
 @pytest.mark.parametrize("months", [1, 3, 12])
 def test_spi_matches_climate_indices_on_a_reference_period(months):
     rain = monthly_rain()
-    totals = trailing_total(rain, months, min_share=1)
+    totals = running_total(rain, months)
     ours = spi(totals, MONTHS, fit_spi(totals[:, REFERENCE], MONTHS[REFERENCE], monthly=True))
     theirs = indices.spi(
         rain[0], months, indices.Distribution.gamma, 1961, 1961, 1990, compute.Periodicity.monthly
@@ -40,7 +40,7 @@ def test_spi_matches_climate_indices_on_a_reference_period(months):
 def test_spei_matches_climate_indices():
     rain = monthly_rain()
     evaporation = np.random.default_rng(1).uniform(40, 90, rain.shape)
-    totals = trailing_total(rain - evaporation, 3, min_share=1)
+    totals = running_total(rain - evaporation, 3)
     ours = spei(totals, MONTHS, fit_spei(totals[:, REFERENCE], MONTHS[REFERENCE], monthly=True))
     theirs = indices.spei(
         rain[0],
@@ -59,7 +59,7 @@ def test_daily_spi_is_standard_normal_in_every_season():
     rng = np.random.default_rng(2)
     wet_share = 0.45 + 0.25 * np.sin(2 * np.pi * DAYS.day_of_year.to_numpy() / 365)
     rain = rng.gamma(0.8, 8, (8, len(DAYS))) * (rng.random((8, len(DAYS))) < wet_share)
-    totals = trailing_total(rain, 30)
+    totals = running_total(rain, 30)
     index = spi(totals, DAYS, fit_spi(totals, DAYS))
     for month in range(1, 13):
         assert np.nanmean(index[:, DAYS.month == month]) == pytest.approx(0, abs=0.08)
@@ -84,14 +84,6 @@ def test_a_station_without_readings_has_no_index_and_harms_no_other():
         index = apply(rain, MONTHS, fit(rain, MONTHS, monthly=True))
         assert np.isfinite(index[0]).all()
         assert np.isnan(index[1]).all()
-
-
-def test_a_total_is_rescaled_over_a_short_gap_and_missing_over_a_long_one():
-    rain = np.full(40, 2.0)
-    rain[12:14] = rain[25:28] = np.nan
-    totals = trailing_total(rain, 10)
-    assert totals[15] == 20
-    assert np.isnan(totals[[5, 27, 34]]).all()
 
 
 @pytest.mark.parametrize(("years", "warned"), [(29, True), (30, False)])

@@ -1,0 +1,3 @@
+# An alarm when the signal passes a threshold, and no other until it is back to normal: how offices use SPI.
+name: threshold
+rule: threshold
