@@ -29,6 +29,7 @@ class RegionSettings(ReadOptions):
     )
     monitor: WindowSetting = Field(None, description="[first,last] of the days to watch")
     skill: WindowSetting = Field(None, description="[first,last] of the record that a skill study splits")
+    backtest: WindowSetting = Field(None, description="[first,last] of the days that a backtest scores")
     exclude_years: tuple[int, ...] = Field((), description="Drought years to leave out of the null window")
     download: DownloadOptions = DownloadOptions()
 
@@ -43,7 +44,7 @@ class RegionSettings(ReadOptions):
     @model_validator(mode="before")
     @classmethod
     def _check_windows(cls, values: Any) -> Any:
-        for name in ("train", "null_window", "monitor", "skill"):
+        for name in ("train", "null_window", "monitor", "skill", "backtest"):
             window = values.get(name) if isinstance(values, dict) else None
             if window is not None and not (isinstance(window, list | tuple) and len(window) == 2):
                 raise ValueError(

@@ -103,7 +103,7 @@ def _reading_span(dataset: xr.Dataset) -> Window:
     return Window(read[0].normalize(), read[-1].normalize())
 
 
-def _typical_span(dataset: xr.Dataset) -> Window:
+def typical_span(dataset: xr.Dataset) -> Window:
     """The median first and last reading of the stations whose record is long enough to use."""
     times, known = time_axis(dataset).normalize(), np.isfinite(dataset[RAIN].to_numpy())
     known = known[known.any(axis=1)]
@@ -120,7 +120,7 @@ def _typical_span(dataset: xr.Dataset) -> Window:
 
 
 def _complete(chosen: dict[str, Window], dataset: xr.Dataset) -> None:
-    first, last = _typical_span(dataset)
+    first, last = typical_span(dataset)
     if "monitor" not in chosen:
         earlier = chosen.get("null_window")
         years = 2 if _whole_years(first, last + _DAY) >= 8 else 1
