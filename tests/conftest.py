@@ -17,3 +17,12 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("needs the real records in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def simulated_gauges():
+    """Three daily stations with rain in every season, from 2001 to 2008. Copy it before changing it."""
+    from rmrnn.simulate._generate import simulate
+    from rmrnn.simulate._settings import SimulatorSettings
+
+    return simulate(SimulatorSettings(n_stations=3, start_year=2001, years=8))
