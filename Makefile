@@ -1,17 +1,19 @@
-# make run | test | lint | ui | backtest | benchmark | paper | table1 ... | figure1 ...
+# make run | test | test-slow | lint | ui | backtest | benchmark | paper | table1 ... | figure1 ...
 # DATA=FOLDER names local records; without it, regions are downloaded. ARGS passes more settings.
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 RMRNN := $(BIN)/rmrnn
 DATA_DIR = $(if $(DATA),"data_dir=$$DATA")
-export DATA
+# The droughts that `make backtest` scores Texas against: station_id, onset, end.
+EVENTS ?= $(or $(DATA),data)/../reference/texas_usdm_events.csv
+export DATA EVENTS
 
 TABLES := $(addprefix table,1 2 3 4 5 6 7 8 9 10 11)
 FIGURES := $(addprefix figure,1 2 3 4 5)
 PAPER := $(TABLES) $(FIGURES) meiyu supplement lambda-sweep paper
 
-.PHONY: run install test lint ui backtest benchmark $(PAPER)
+.PHONY: run install test test-slow lint ui backtest benchmark $(PAPER)
 
 run: $(INSTALLED)
 	@$(RMRNN) run $(DATA_DIR) $(ARGS)
@@ -24,7 +26,10 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@touch $@
 
 test: $(INSTALLED)
-	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m "not slow" $(ARGS)
+
+test-slow: $(INSTALLED)
+	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m slow $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -32,11 +37,15 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-ui benchmark: $(INSTALLED)
-	@$(RMRNN) $@ $(ARGS)
+ui: $(INSTALLED)
+	@$(RMRNN) ui $(ARGS)
+
+benchmark: $(INSTALLED)
+	@$(RMRNN) benchmark $(DATA_DIR) $(ARGS)
 
 backtest: $(INSTALLED)
-	@$(RMRNN) run study=backtest region=texas $(DATA_DIR) $(ARGS)
+	@$(RMRNN) run study=backtest region=texas $(DATA_DIR) "events=$$EVENTS" $(ARGS)
+	@if [ -d "$$DATA/basins" ]; then $(RMRNN) run study=backtest region=basins $(DATA_DIR) $(ARGS); fi
 
 $(PAPER): $(INSTALLED)
 	@$(RMRNN) paper $@ $(DATA_DIR) $(ARGS)

@@ -1,0 +1,2 @@
+# Stations from the `simulator` group.
+name: simulated
