@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from rmrnn._settings import MethodSettings
+from rmrnn._stages import stage
 from rmrnn._watchers import Watchers
 from rmrnn.data._split import Split
 from rmrnn.data._windows import Window, Windows, choose_windows, parse_window, require_readings
@@ -60,7 +61,8 @@ class Job:
     ) -> AssessmentT:
         """Train and assess. Each of several fits has its own `method`, and a `label` for its metrics."""
         self.watchers.progress("Starting", 0.0)
-        from rmrnn.training._fit import fit_and_assess  # Lightning takes seconds to import
+        with stage("importing Lightning"):
+            from rmrnn.training._fit import fit_and_assess
 
         return fit_and_assess(split, method or self.settings.method, assess, self.labelled(label))
 

@@ -5,11 +5,13 @@ from pathlib import Path
 import xarray as xr
 
 from rmrnn._errors import RmrnnError
+from rmrnn._stages import stage
 from rmrnn.data._dataset import station_ids
 
 from ._settings import JobSettings, RegionSettings
 
 
+@stage("reading")
 def load_region(settings: JobSettings) -> xr.Dataset:
     region = settings.region
     if region.is_simulated:

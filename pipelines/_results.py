@@ -11,12 +11,14 @@ import xarray as xr
 import yaml
 
 from rmrnn._files import write_text
+from rmrnn._stages import stage
 from rmrnn.report._page import Picture, data_label
 from rmrnn.report._tables import write_csv
 
 from ._job import StudyResult
 
 
+@stage("writing")
 def write_results(
     result: StudyResult, folder: Path, config: Mapping[str, Any], subtitle: str, data_kind: str
 ) -> None:

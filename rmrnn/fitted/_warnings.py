@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from rmrnn._seasons import MEAN_DAYS_IN_YEAR
+from rmrnn._stages import stage
 from rmrnn.data._split import Split
 from rmrnn.fitted._forecaster import Forecaster
 from rmrnn.fitted._skill import SkillAssessment, assess_skill, forecast_series
@@ -36,9 +37,11 @@ class WarningAssessment:
 
 
 def assess_warning(forecaster: Forecaster, split: Split, signals: Sequence[str]) -> WarningAssessment:
-    skill = assess_skill(forecaster, split)
-    model = WarningModel.calibrate(forecaster, split, skill.forecast.evidence, signals)
-    traces = model.watch(skill.forecast.evidence)
+    with stage("inference and scores"):
+        skill = assess_skill(forecaster, split)
+    with stage("signals, calibration and alarms"):
+        model = WarningModel.calibrate(forecaster, split, skill.forecast.evidence, signals)
+        traces = model.watch(skill.forecast.evidence)
     detections = _detections(model, traces)
     monitor_days = int(split.test[0].sum())
     summary = {

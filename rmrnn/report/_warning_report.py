@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rmrnn._seasons import MEAN_DAYS_IN_YEAR
+from rmrnn._stages import stage
 from rmrnn.data._split import Split
 from rmrnn.data._windows import Windows
 from rmrnn.fitted._warnings import WarningAssessment
@@ -35,6 +36,7 @@ def warning_table(assessment: WarningAssessment) -> Table:
     return Table(pd.DataFrame(rows), formats | {"Defect's lead (days)": "+.0f"})
 
 
+@stage("report")
 def warning_page(assessment: WarningAssessment, split: Split, windows: Windows, max_traces: int) -> Page:
     settings, signals = assessment.model.forecaster.settings, _shown_signals(assessment)
     onset = pd.Timestamp(split.readings.attrs["onset"]) if "onset" in split.readings.attrs else None

@@ -1,11 +1,13 @@
 """What happens round the training loop: progress, logging, and the assessment after it."""
 
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from typing import Any, Generic, Protocol, TypeVar
 
 from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.loggers import Logger
 
+from rmrnn._stages import stage
 from rmrnn._watchers import Watchers
 
 
@@ -36,7 +38,13 @@ class PostTrainingAssessment(Callback, Generic[AssessmentT]):
 
 class Progress(Callback):
     def __init__(self, watchers: Watchers) -> None:
-        self._watchers = watchers
+        self._watchers, self._timing = watchers, ExitStack()
+
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._timing.enter_context(stage("training"))
+
+    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._timing.close()
 
     def on_train_batch_end(self, trainer: Trainer, pl_module: LightningModule, *_: Any) -> None:
         self._watchers.progress("Training", trainer.global_step / trainer.estimated_stepping_batches)

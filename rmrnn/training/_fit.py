@@ -26,6 +26,7 @@ from rmrnn.models._network import (
     join_members,
     one_thread_per_operation,
 )
+from rmrnn.training._allocator import keep_freed_memory
 from rmrnn.training._batches import WindowBatches
 from rmrnn.training._callbacks import AssessmentT, PostTrainingAssessment, Progress, WatcherLogger
 from rmrnn.training._module import ReverseMartingaleModule
@@ -102,6 +103,7 @@ def run_training(
     callbacks: Sequence[Callback] = (),
 ) -> None:
     settings = module.trainer_settings
+    keep_freed_memory()
     with quiet_lightning(), one_thread_per_operation():
         try:
             trainer = Trainer(
