@@ -21,7 +21,7 @@ _STATISTICS = {
     "wet_after_wet": ("Chance of wet after wet", True),
     "wet_sd_mm": ("SD of wet days (mm)", True),
     "occurrence_correlation": ("Correlation of occurrence", True),
-    "amount_correlation": ("Correlation of amounts", False),
+    "amount_correlation": ("Correlation of amounts", True),
     "wet_p99_mm": ("99th percentile of wet days (mm)", False),
     "dry_spell_p95_days": ("95th percentile of dry spells (d)", False),
     "accum90_sd_mm": ("SD of 90-day anomaly (mm)", False),

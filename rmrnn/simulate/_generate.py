@@ -9,7 +9,7 @@ from rmrnn._seasons import day_of_year
 from rmrnn.data._dataset import RAIN, make_dataset
 from rmrnn.simulate._channels import air_climatology, anomaly_of, soil_store
 from rmrnn.simulate._events import plan_injection
-from rmrnn.simulate._latent import LatentFields
+from rmrnn.simulate._latent import LatentFields, blend
 from rmrnn.simulate._rain import RainClimate, rain_mm, stated_climate
 from rmrnn.simulate._settings import SimulatorSettings
 from rmrnn.simulate._sites import place_stations
@@ -45,8 +45,9 @@ def generate(
     weather = fields.draw(RAIN, climate.persistence)
     if climate.slow_share:
         slow = fields.draw("slow", np.exp(-1 / (climate.slow_days * steps_per_day)))
-        weather = np.sqrt(1 - climate.slow_share) * weather + np.sqrt(climate.slow_share) * slow
-    channels = {RAIN: rain_mm(climate, weather, day_of_year(times), injection)}
+        weather = blend(weather, slow, climate.slow_share)
+    local = fields.noise("local") if climate.local_share else None
+    channels = {RAIN: rain_mm(climate, weather, local, day_of_year(times), injection)}
 
     for name in settings.channels:
         if name in channels:

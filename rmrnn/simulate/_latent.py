@@ -10,6 +10,11 @@ from rmrnn._random import random_stream
 _STEPS_PER_BLOCK = 1024
 
 
+def blend(first: np.ndarray, second: np.ndarray, second_share: float) -> np.ndarray:
+    """A standard normal that takes `second_share` of its variance from the second of two independent ones."""
+    return np.sqrt(1 - second_share) * first + np.sqrt(second_share) * second
+
+
 class LatentFields:
     """Draws each station's noise from its own stream, so a longer or larger run extends a smaller one."""
 
@@ -20,11 +25,16 @@ class LatentFields:
             None if correlation is None else np.linalg.cholesky(correlation + 1e-9 * np.eye(len(ids)))
         )
 
-    def draw(self, purpose: str, persistence: float | np.ndarray) -> np.ndarray:
-        """A stationary AR(1) field, (station, time), with a lag-one correlation for all or for each."""
+    def noise(self, purpose: str) -> np.ndarray:
+        """Independent values: (station, time)."""
         field = np.empty((len(self._ids), self._n_steps))
         for id_, row in zip(self._ids, field, strict=True):
             random_stream(self._seed, id_, "weather", purpose).standard_normal(out=row)
+        return field
+
+    def draw(self, purpose: str, persistence: float | np.ndarray) -> np.ndarray:
+        """A stationary AR(1) field, (station, time), with a lag-one correlation for all or for each."""
+        field = self.noise(purpose)
         if self._mixing is not None:
             for start in range(0, self._n_steps, _STEPS_PER_BLOCK):
                 block = field[:, start : start + _STEPS_PER_BLOCK]

@@ -2,11 +2,12 @@
 
 A step is wet when the latent weather is in its top p, where p is the season's wet probability. Its rank
 within that top part picks the amount from a gamma distribution. So one field gives persistence and
-correlation between sites to both occurrence and amount.
+correlation between sites to both occurrence and amount. Local noise can loosen the amount's tie to it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from rmrnn._errors import RmrnnError
 from rmrnn._geography import distances_km
 from rmrnn._seasons import DAYS_IN_YEAR, MEAN_DAYS_IN_YEAR
 from rmrnn.simulate._events import Injection
+from rmrnn.simulate._latent import blend
 from rmrnn.simulate._settings import RainSettings
 
 # Amounts are rounded to 0.1 mm, as a gauge reports them. Wet ones start here, so none rounds to zero.
@@ -36,12 +38,23 @@ class RainClimate:
     gamma_shape: np.ndarray  # (station,)
     persistence: np.ndarray  # (station,), of the latent weather
     correlation: np.ndarray | None  # (station, station), of the latent weather; None if independent
+    local_share: float = 0.0
     slow_share: float = 0.0
     slow_days: float = 1.0
 
     @property
     def mean_mm_per_step(self) -> np.ndarray:
         return (self.wet_probability * self.wet_mean_mm).mean(axis=1)
+
+    def of_stations(self, chosen: np.ndarray) -> Self:
+        return replace(
+            self,
+            wet_probability=self.wet_probability[chosen],
+            wet_mean_mm=self.wet_mean_mm[chosen],
+            gamma_shape=self.gamma_shape[chosen],
+            persistence=self.persistence[chosen],
+            correlation=None if self.correlation is None else self.correlation[np.ix_(chosen, chosen)],
+        )
 
 
 def stated_climate(settings: RainSettings, stations: pd.DataFrame, steps_per_day: int) -> RainClimate:
@@ -71,13 +84,20 @@ def stated_climate(settings: RainSettings, stations: pd.DataFrame, steps_per_day
         gamma_shape=np.full(len(stations), settings.gamma_shape),
         persistence=np.full(len(stations), settings.persistence),
         correlation=correlation,
+        local_share=settings.local_share,
         slow_share=settings.slow_share,
         slow_days=settings.slow_days,
     )
 
 
-def rain_mm(climate: RainClimate, weather: np.ndarray, days: np.ndarray, injection: Injection) -> np.ndarray:
-    """Rain (station, time) from the latent `weather`. `days` is the day of the year of each step."""
+def rain_mm(
+    climate: RainClimate,
+    weather: np.ndarray,
+    local: np.ndarray | None,
+    days: np.ndarray,
+    injection: Injection,
+) -> np.ndarray:
+    """Rain (station, time) from the latent `weather` and any `local` noise. `days` are days of the year."""
     frequency, intensity = injection.factor("wet_probability_factor"), injection.factor("intensity_factor")
     added_mm = injection.added_mm_per_step()
     adding = np.flatnonzero(added_mm)
@@ -88,6 +108,8 @@ def rain_mm(climate: RainClimate, weather: np.ndarray, days: np.ndarray, injecti
         wet = np.flatnonzero(exceedance < probability)
         excess_mm = np.maximum(climate.wet_mean_mm[station, days[wet]] * intensity[wet] - LEAST_WET_MM, 0)
         scores = -ndtri(exceedance[wet] / probability[wet])
+        if local is not None:
+            scores = blend(scores, local[station, wet], climate.local_share)
         row[wet] = LEAST_WET_MM + excess_mm * _unit_gamma(scores, climate.gamma_shape[station])
         row[adding] += added_mm[adding] * _unit_gamma(latent[adding], _ADDED_RAIN_SHAPE)
         row[:] = np.floor(10 * row + 0.5) / 10

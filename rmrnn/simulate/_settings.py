@@ -45,6 +45,9 @@ class RainSettings(Schema):
     correlation_km: float = Field(
         150.0, ge=0, description="E-folding distance of the latent weather; 0 makes stations independent"
     )
+    local_share: float = Field(
+        0.0, ge=0, le=1, description="Share of the variance behind a wet amount that is the station's own"
+    )
     gain_per_km: float = Field(0.0, description="Rise in the yearly total per km of height, as a share")
 
 

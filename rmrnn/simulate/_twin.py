@@ -1,6 +1,7 @@
 """A twin of a real region: simulated rain at its stations and dates, with parameters fitted to its gauges."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ _LEAST_READINGS = 2 * DAYS_IN_YEAR
 _LEAST_WET_DAYS = 30
 _LEAST_SHARED_DAYS = DAYS_IN_YEAR
 _MOST_PERSISTENCE = 0.99
+_MOST_TRIAL_STATIONS = 24
 _TAKEN_FROM_THE_REGION = ("n_stations", "start_year", "years", "step", "sites", "rain")
 
 _log = logging.getLogger(__name__)
@@ -69,13 +71,14 @@ def fit_twin(real: xr.Dataset) -> RainClimate:
     signal = np.where(wet, wet_mean_mm[:, days] - LEAST_WET_MM, 0) ** 2
     noise = np.nansum((wet_mm - wet_mean_mm[:, days]) ** 2, axis=1)
     persistence = _persistence(wet, known, months)
-    return RainClimate(
+    climate = RainClimate(
         wet_probability=seasonal_mean(np.where(known, wet, np.nan), days),
         wet_mean_mm=wet_mean_mm,
         gamma_shape=np.clip(signal.sum(axis=1) / np.maximum(noise, 1e-9), 0.05, 100),
         persistence=persistence,
         correlation=_site_correlation(real, wet, known, months, persistence),
     )
+    return replace(climate, local_share=_local_share(real, climate))
 
 
 def parameter_table(real: xr.Dataset, climate: RainClimate) -> pd.DataFrame:
@@ -87,6 +90,7 @@ def parameter_table(real: xr.Dataset, climate: RainClimate) -> pd.DataFrame:
         "wet_share": climate.wet_probability.mean(axis=1),
         "gamma_shape": climate.gamma_shape,
         "persistence": climate.persistence,
+        "local_share": climate.local_share,
     }
     return pd.DataFrame(columns)
 
@@ -108,13 +112,7 @@ def replicate_twin(real: xr.Dataset, climate: RainClimate, settings: SimulatorSe
     rounds, copied = np.divmod(np.arange(settings.n_stations), real.sizes["station"])
     stations = _twin_stations(real).iloc[copied]
     stations.index = [f"{id_}-{round_ + 1}" for id_, round_ in zip(stations.index, rounds, strict=True)]
-    copies = RainClimate(
-        climate.wet_probability[copied],
-        climate.wet_mean_mm[copied],
-        climate.gamma_shape[copied],
-        climate.persistence[copied],
-        correlation=None,
-    )
+    copies = replace(climate, correlation=None).of_stations(copied)
     return generate(
         settings, copies, stations, record_times(settings), source=f"twin of {real.attrs['source']}"
     )
@@ -128,6 +126,30 @@ def _twin_stations(real: xr.Dataset) -> pd.DataFrame:
     stations["name"] = [f"Simulated twin of {name}" for name in real["name"].to_numpy()]
     stations["rise_km"] = (stations["elev_m"] - stations["elev_m"].mean()).fillna(0) / 1000
     return stations
+
+
+def _local_share(real: xr.Dataset, climate: RainClimate) -> float:
+    """The share that gives the record's mean correlation of amounts between sites, found by simulation."""
+    chosen = np.unique(np.linspace(0, real.sizes["station"] - 1, _MOST_TRIAL_STATIONS).astype(int))
+    real, climate = real.isel(station=chosen), climate.of_stations(chosen)
+    # Under other ids, a trial shares no random number with a twin.
+    stations = _twin_stations(real).add_prefix("trial", axis=0)
+
+    def mean_correlation(dataset: xr.Dataset) -> float:
+        rain_mm = pd.DataFrame(np.where(real[RAIN].notnull(), dataset[RAIN], np.nan).T)
+        matrix = rain_mm.corr(min_periods=_LEAST_SHARED_DAYS).to_numpy()
+        return pd.Series(matrix[np.triu_indices_from(matrix, 1)]).mean()
+
+    if np.isnan(observed := mean_correlation(real)):
+        return 0.0
+    shares = np.linspace(1, 0, 5)
+    trials = (
+        generate(
+            SimulatorSettings(), replace(climate, local_share=share), stations, time_axis(real), source=""
+        )
+        for share in shares
+    )
+    return float(np.interp(observed, np.maximum.accumulate([*map(mean_correlation, trials)]), shares))
 
 
 def _persistence(wet: np.ndarray, known: np.ndarray, months: np.ndarray) -> np.ndarray:

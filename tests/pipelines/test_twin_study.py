@@ -48,5 +48,6 @@ def test_a_twin_feeds_other_studies(region):
 
 def test_a_twin_of_real_gauges_matches_what_it_was_fitted_to(shared):
     summary = run_study("region=germany", f"data_dir={shared / 'data'}").summary
-    for name in ("annual_mm", "wet_share", "wet_after_wet", "wet_sd_mm", "occurrence_correlation"):
+    correlations = ("occurrence_correlation", "amount_correlation")
+    for name in ("annual_mm", "wet_share", "wet_after_wet", "wet_sd_mm", *correlations):
         assert summary[f"twin_ratio.{name}"] == pytest.approx(1, abs=0.05)

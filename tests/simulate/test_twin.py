@@ -12,7 +12,7 @@ from rmrnn.simulate._twin import fit_twin, simulate_twin
 @pytest.fixture(scope="module")
 def truth(shipped):
     """A strongly seasonal region of known parameters, with a fifth of its readings missing."""
-    rain = {"persistence": 0.55, "gamma_shape": 0.7, "correlation_km": 30}
+    rain = {"persistence": 0.55, "gamma_shape": 0.7, "correlation_km": 30, "local_share": 0.4}
     settings = shipped("chirps_hoa", n_stations=9, years=150, channels=[], rain=rain)
     data = simulate(settings)
     return data.where(np.random.default_rng(0).random(data["precip_mm"].shape) > 0.2)
@@ -36,6 +36,7 @@ def test_the_fit_recovers_known_parameters_through_gaps(truth):
     np.testing.assert_allclose(fitted.gamma_shape, 0.7, rtol=0.1)
     np.testing.assert_allclose(fitted.correlation, true_correlation(truth), atol=0.04)
     np.testing.assert_allclose(fitted.wet_probability.mean(axis=1), 0.2, rtol=0.04)
+    assert fitted.local_share == pytest.approx(0.4, abs=0.08)
     daily_mm = (fitted.wet_probability * fitted.wet_mean_mm).mean(axis=0)
     assert daily_mm.sum() == pytest.approx(400, rel=0.04)
     assert daily_mm[59:151].sum() == pytest.approx(180, rel=0.06)  # March to May
