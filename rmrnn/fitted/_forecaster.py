@@ -1,18 +1,22 @@
 """Scalers and weights for every station and seed, and running them over readings."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Self
 
 import numpy as np
 import torch
 import xarray as xr
 
+from rmrnn._errors import RmrnnError
 from rmrnn._parallel import map_threads
 from rmrnn._seasons import day_of_year
 from rmrnn._settings import MethodSettings
+from rmrnn.data._climate_index import HELD_MONTHS, ClimateIndex
 from rmrnn.data._dataset import RAIN, station_ids, time_axis
 from rmrnn.data._gaps import running_total, shift_back, treat_gaps
-from rmrnn.data._inputs import Scaler, input_features, log_rain
+from rmrnn.data._inputs import Scaler, Surroundings, input_features, log_rain
 from rmrnn.models._heads import mixed_parameters
 from rmrnn.models._inference import WindowResults, run_windows
 from rmrnn.models._network import Network, StoredWeights, one_thread_per_operation, select_members
@@ -41,14 +45,17 @@ class Forecaster:
     input_scaler: Scaler
     rain_scaler: Scaler
     weights: StoredWeights  # empty for a baseline, and before training
+    surroundings: dict[str, np.ndarray] = field(default_factory=dict)  # as Surroundings.arrays gives them
 
     @classmethod
     def untrained(cls, readings: xr.Dataset, train: np.ndarray, settings: MethodSettings) -> Self:
         """Fit the scalers on the `train` steps (station, time)."""
         dataset, smoothing_days = treat_gaps(readings, settings.protocol), settings.protocol.smoothing_days
-        input_scaler = Scaler.fit(input_features(dataset, settings.inputs), dataset, train, smoothing_days)
+        surroundings = Surroundings.fit(dataset, train, settings.inputs)
+        features = input_features(dataset, settings.inputs, surroundings)
+        input_scaler = Scaler.fit(features, dataset, train, smoothing_days)
         rain_scaler = Scaler.fit(log_rain(dataset)[:, None], dataset, train, smoothing_days)
-        return cls(settings, station_ids(readings), input_scaler, rain_scaler, {})
+        return cls(settings, station_ids(readings), input_scaler, rain_scaler, {}, surroundings.arrays())
 
     @property
     def diverged(self) -> np.ndarray:
@@ -59,19 +66,43 @@ class Forecaster:
 
     def inputs(self, dataset: xr.Dataset) -> np.ndarray:
         """What the networks read, from a Dataset whose gaps were treated: (station, time, feature)."""
-        filled = self.input_scaler.standardise_and_fill(
-            input_features(dataset, self.settings.inputs), dataset
-        )
+        features = input_features(dataset, self.settings.inputs, Surroundings.from_arrays(self.surroundings))
+        filled = self.input_scaler.standardise_and_fill(features, dataset)
         return np.ascontiguousarray(filled.transpose(0, 2, 1), np.float32)
+
+    def with_climate_index(self, path: str | Path) -> Self:
+        """With the later months of a newer copy of its index."""
+        surroundings = Surroundings.from_arrays(self.surroundings)
+        if surroundings.index is None:
+            raise RmrnnError("This model was trained without a climate index. Leave that setting out.")
+        index = surroundings.index.extended_by(ClimateIndex.read(path))
+        return replace(self, surroundings=replace(surroundings, index=index).arrays())
+
+    def input_notes(self, readings: xr.Dataset) -> list[str]:
+        """Sentences on the inputs that the last forecast from `readings` had to do without."""
+        settings, index = self.settings.inputs, Surroundings.from_arrays(self.surroundings).index
+        recent, notes = readings.isel(time=slice(-self.settings.model.window, None)), []
+        if index and np.isnan(index.known_on(time_axis(recent), settings.index_delay_days)[-1]):
+            notes.append(
+                f"The climate index ends in {index.last_month}, over {HELD_MONTHS} months late, so the "
+                "networks are fed its seasonal mean. Supply a newer copy."
+            )
+        for position, name in enumerate(settings.channels):
+            trained = np.isfinite(self.input_scaler.sd[:, position, 0])
+            silent = trained & recent[name].isnull().all("time").to_numpy()
+            if name != RAIN and silent.any():
+                notes.append(
+                    f"{silent.sum()} of {len(silent)} stations have no recent {name}, "
+                    "so their networks are fed its seasonal mean."
+                )
+        return notes
 
     def targets(self, dataset: xr.Dataset, allowed: np.ndarray) -> np.ndarray:
         """What follows each step, from `allowed` steps alone, or NaN: (station, time, target)."""
         if self.settings.model.head == "point":
             standardised = self.rain_scaler.standardise(log_rain(dataset)[:, None])[:, 0]
             return shift_back(np.where(allowed, standardised, np.nan), 1)[..., None]
-        rain_mm = np.where(allowed, dataset[RAIN].to_numpy(), np.nan)
-        totals_mm = [shift_back(running_total(rain_mm, lead), lead) for lead in self.settings.model.leads]
-        return np.stack(totals_mm, axis=-1)
+        return coming_totals(np.where(allowed, dataset[RAIN].to_numpy(), np.nan), self.settings.model.leads)
 
     def run(
         self, readings: xr.Dataset, wanted: np.ndarray | bool = True, paths: np.ndarray | bool = False
@@ -87,10 +118,7 @@ class Forecaster:
             results = self._run_networks(dataset, wanted, paths)
             next_step = results.outputs[..., 0]
             if model.head == "mixed":
-                dry_logit, mu, log_sigma = mixed_parameters(torch.from_numpy(results.outputs))
-                distribution = RainDistribution(
-                    dry_logit.sigmoid().numpy(), mu.numpy(), log_sigma.exp().numpy()
-                )
+                distribution = _to_distribution(results.outputs)
                 next_step = self.rain_scaler.standardise(distribution[..., 0].mean_log1p())
             if model.is_recurrent:
                 defect = np.where(np.isnan(observed), np.float32(np.nan), results.defect)
@@ -99,6 +127,10 @@ class Forecaster:
         residual[..., 1:] = observed[..., 1:] - next_step[..., :-1]
         evidence = Evidence(dataset, self.settings.protocol, defect, residual)
         return Forecast(evidence, observed[:, 0], next_step, distribution, q_path, q_hat)
+
+    def distribution(self, dataset: xr.Dataset, wanted: np.ndarray) -> RainDistribution:
+        """The mixed head's forecast alone, from a Dataset whose gaps were treated."""
+        return _to_distribution(self._run_networks(dataset, wanted, False).outputs)
 
     def baseline(self, dataset: xr.Dataset, name: str) -> np.ndarray:
         """The next step by `persistence` or seasonal `climatology`: (station, seed, time)."""
@@ -129,3 +161,13 @@ class Forecaster:
         with one_thread_per_operation():
             map_threads(run_member, np.flatnonzero(~diverged).tolist(), self.settings.trainer.threads)
         return results
+
+
+def coming_totals(rain_mm: np.ndarray, leads: Sequence[int]) -> np.ndarray:
+    """The total of the `lead` steps after each step, or NaN if one is missing: (..., time, lead)."""
+    return np.stack([shift_back(running_total(rain_mm, lead), lead) for lead in leads], axis=-1)
+
+
+def _to_distribution(outputs: np.ndarray) -> RainDistribution:
+    dry_logit, mu, log_sigma = mixed_parameters(torch.from_numpy(outputs))
+    return RainDistribution(dry_logit.sigmoid().numpy(), mu.numpy(), log_sigma.exp().numpy())

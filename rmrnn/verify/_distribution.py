@@ -35,3 +35,21 @@ class RainDistribution:
         terms = (w * np.logaddexp(0, self.mu + self.sigma * x) for x, w in zip(nodes, weights, strict=True))
         with np.errstate(invalid="ignore"):
             return (1 - self.p_dry) * sum(terms) / weights.sum()
+
+    def crps_mm(self, observed_mm: np.ndarray) -> np.ndarray:
+        """The continuous ranked probability score, E|X - y| - E|X - X'| / 2 (Gneiting and Raftery 2007).
+
+        Both terms are closed forms for a log-normal (Baran and Lerch 2015), mixed here with the mass at 0.
+        """
+        dry, mu, sigma = (np.asarray(values, np.float64) for values in (self.p_dry, self.mu, self.sigma))
+        wet, wet_mean = 1 - dry, np.exp(mu + sigma**2 / 2)
+        with np.errstate(divide="ignore"):
+            z = (np.log(observed_mm) - mu) / sigma
+        wet_error = observed_mm * (2 * ndtr(z) - 1) + wet_mean * (1 - 2 * ndtr(z - sigma))
+        half_spread = wet * wet_mean * (dry + wet * (2 * ndtr(sigma / np.sqrt(2)) - 1))
+        return dry * observed_mm + wet * wet_error - half_spread
+
+    def cdf_range(self, observed_mm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The probabilities of less than, and of no more than, `observed_mm`. They differ at 0."""
+        upper = 1 - self.exceedance(observed_mm)
+        return np.where(observed_mm > 0, upper, 0.0), upper
