@@ -11,7 +11,7 @@ export DATA EVENTS
 
 TABLES := $(addprefix table,1 2 3 4 5 6 7 8 9 10 11)
 FIGURES := $(addprefix figure,1 2 3 4 5)
-PAPER := $(TABLES) $(FIGURES) meiyu supplement lambda-sweep paper
+PAPER := $(TABLES) $(FIGURES) meiyu supplement lambda-sweep sensitivity paper
 
 .PHONY: run install test test-slow lint ui backtest benchmark $(PAPER)
 

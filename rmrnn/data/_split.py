@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rmrnn._errors import RmrnnError
+from rmrnn._errors import RmrnnError, TooLittleDataError
 from rmrnn._seasons import MEAN_DAYS_IN_YEAR
 from rmrnn._settings import ProtocolSettings
 from rmrnn.data._dataset import RAIN, is_daily, station_ids, time_axis
@@ -155,7 +155,7 @@ def _without(split: Split, checks: list[Reasons]) -> Split:
     if not len(kept):
         commonest = Counter(reason.split(":")[0] for reason in dropped.values()).most_common(1)[0][0]
         examples = [f"  {id_}: {reason}" for id_, reason in list(dropped.items())[:3]]
-        raise RmrnnError(
+        raise TooLittleDataError(
             "\n".join(
                 [f"No usable station among {len(ids)}:", *examples, f"To go on, {_REMEDIES[commonest]}."]
             )

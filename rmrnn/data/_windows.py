@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rmrnn._errors import RmrnnError
+from rmrnn._errors import RmrnnError, TooLittleDataError
 from rmrnn.data._dataset import RAIN, time_axis
 
 WindowSetting = tuple[str, str] | None
@@ -90,7 +90,7 @@ def choose_windows(
 
 def require_readings(dataset: xr.Dataset, window: Window, name: str) -> None:
     if not np.isfinite(dataset[RAIN].to_numpy()[:, window.contains(time_axis(dataset))]).any():
-        raise RmrnnError(
+        raise TooLittleDataError(
             f"region.{name} ({window}) is empty: no station has a reading in it. "
             f"The data run from {_reading_span(dataset)}; choose a window inside that."
         )

@@ -42,7 +42,7 @@ def assess_warning(forecaster: Forecaster, split: Split, signals: Sequence[str])
     with stage("signals, calibration and alarms"):
         model = WarningModel.calibrate(forecaster, split, skill.forecast.evidence, signals)
         traces = model.watch(skill.forecast.evidence)
-    detections = _detections(model, traces)
+    detections = detection_table(model, traces)
     monitor_days = int(split.test[0].sum())
     summary = {
         **skill.summary,
@@ -51,7 +51,7 @@ def assess_warning(forecaster: Forecaster, split: Split, signals: Sequence[str])
         "detection.chance": chance_of_alarm(monitor_days, forecaster.settings.detector.arl0_days),
     }
     for name in signals:
-        scores = _signal_summary(detections[detections["signal"] == name], name)
+        scores = signal_summary(detections[detections["signal"] == name], name)
         summary |= {f"{score}.{name}": value for score, value in scores.items()}
         if scores["n_off_target"]:
             _log.warning(
@@ -67,7 +67,7 @@ def _by_member(model: WarningModel, values: np.ndarray) -> np.ndarray:
     return np.broadcast_to(values, (*model.forecaster.diverged.shape, *values.shape[2:]))
 
 
-def _detections(model: WarningModel, traces: dict[str, Trace]) -> pd.DataFrame:
+def detection_table(model: WarningModel, traces: dict[str, Trace]) -> pd.DataFrame:
     members = pd.MultiIndex.from_product(
         [model.forecaster.station_ids, model.forecaster.settings.seed.values], names=["station_id", "seed"]
     )
@@ -93,7 +93,7 @@ def _detections(model: WarningModel, traces: dict[str, Trace]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _signal_summary(rows: pd.DataFrame, name: str) -> dict[str, float]:
+def signal_summary(rows: pd.DataFrame, name: str) -> dict[str, float]:
     scores: dict[str, float] = {"n_off_target": int((~rows["on_target"]).sum())}
     # A station that was never watched did not miss anything.
     watched = rows[rows["days_watched"] > 0]
