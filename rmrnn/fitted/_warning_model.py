@@ -8,11 +8,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rmrnn._settings import MethodSettings
 from rmrnn.data._dataset import time_axis
 from rmrnn.data._split import Split
 from rmrnn.fitted._forecaster import Forecaster
 from rmrnn.warning._detector import Detector, Trace
-from rmrnn.warning._signals import HISTORY_DAYS, Evidence
+from rmrnn.warning._signals import DEFAULT_SIGNAL, HISTORY_DAYS, Evidence
+
+COMBINED_DEFECT = "defect_mean"
+SHOWN_INDICES = ("spi30", "spi90")
+
+
+def monitor_signals(settings: MethodSettings) -> list[str]:
+    """The signals that the daily monitor needs of a model."""
+    return [DEFAULT_SIGNAL, *[COMBINED_DEFECT] * settings.model.is_recurrent, *SHOWN_INDICES]
 
 
 @dataclass(frozen=True)
@@ -21,6 +30,8 @@ class WarningModel:
     detectors: dict[str, Detector]  # by signal
     monitor_start: pd.Timestamp  # every rule starts afresh on this day
     readings: xr.Dataset  # from HISTORY_DAYS before monitor_start to the end of the run's data
+    default_signal: str = DEFAULT_SIGNAL  # the one that sets a station's state, unless a user picks another
+    saved_fingerprint: str | None = None
 
     @classmethod
     def calibrate(
@@ -31,13 +42,20 @@ class WarningModel:
             name: Detector.fit(
                 name, evidence, split.train, split.null, settings.detector, settings.trainer.threads
             )
-            for name in signals
+            for name in dict.fromkeys(signals)
         }
         start = int(np.argmax(split.test[0]))
         recent = split.readings.isel(time=slice(max(start - HISTORY_DAYS, 0), None))
         return cls(forecaster, detectors, time_axis(split.readings)[start], recent)
 
-    def watch(self, evidence: Evidence) -> dict[str, Trace]:
-        """Each detector's trace from the monitor's start to the end of `evidence`."""
+    @property
+    def alarm_signals(self) -> list[str]:
+        """The signals whose alarms the monitor always lists."""
+        names = dict.fromkeys([self.default_signal, COMBINED_DEFECT])
+        return [name for name in names if name in self.detectors]
+
+    def watch(self, evidence: Evidence, signals: Sequence[str] | None = None) -> dict[str, Trace]:
+        """The trace of each of `signals`, or of all, from the monitor's start to the end of `evidence`."""
         start = int(time_axis(evidence.dataset).searchsorted(self.monitor_start))
-        return {name: detector.watch(evidence, start) for name, detector in self.detectors.items()}
+        names = self.detectors if signals is None else signals
+        return {name: self.detectors[name].watch(evidence, start) for name in names}

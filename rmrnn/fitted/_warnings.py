@@ -13,7 +13,7 @@ from rmrnn._stages import stage
 from rmrnn.data._split import Split
 from rmrnn.fitted._forecaster import Forecaster
 from rmrnn.fitted._skill import SkillAssessment, assess_skill, forecast_series
-from rmrnn.fitted._warning_model import WarningModel
+from rmrnn.fitted._warning_model import WarningModel, monitor_signals
 from rmrnn.verify._leads import chance_of_alarm, first_alarm, lead_summary
 from rmrnn.warning._calibration import meets_target
 from rmrnn.warning._detector import Trace
@@ -40,8 +40,9 @@ def assess_warning(forecaster: Forecaster, split: Split, signals: Sequence[str])
     with stage("inference and scores"):
         skill = assess_skill(forecaster, split)
     with stage("signals, calibration and alarms"):
-        model = WarningModel.calibrate(forecaster, split, skill.forecast.evidence, signals)
-        traces = model.watch(skill.forecast.evidence)
+        calibrated = [*signals, *monitor_signals(forecaster.settings)]
+        model = WarningModel.calibrate(forecaster, split, skill.forecast.evidence, calibrated)
+        traces = model.watch(skill.forecast.evidence, signals)
     detections = detection_table(model, traces)
     monitor_days = int(split.test[0].sum())
     summary = {
@@ -110,7 +111,9 @@ def signal_summary(rows: pd.DataFrame, name: str) -> dict[str, float]:
 def alarm_table(assessment: WarningAssessment) -> pd.DataFrame:
     """Every alarm, under each seed, so that any signal pairs with the defect on (station_id, seed)."""
     model, tables = assessment.model, []
-    for name, trace in assessment.traces.items():
+    # The monitor's signals are always listed, so that its alarms can be held against a study's.
+    unasked = [name for name in model.alarm_signals if name not in assessment.traces]
+    for name, trace in (assessment.traces | model.watch(assessment.skill.forecast.evidence, unasked)).items():
         station, seed, day = np.nonzero(_by_member(model, trace.alarms))
         columns = {
             "station_id": np.array(model.forecaster.station_ids, dtype=object)[station],
