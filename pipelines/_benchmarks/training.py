@@ -30,7 +30,7 @@ def measure(scale: float = 1.0) -> pd.DataFrame:
     rows.append(("Matrix product, float32", "rate", flops_per_s / 1e9, "GFLOP/s"))
     for cell, count in _STACKED_NETWORKS.items():
         trainer = TrainerSettings(accelerator="cpu", epochs=max(round(200 * min(scale, 1)), 6))
-        settings = MethodSettings(model=ModelSettings(cell=cell), trainer=trainer)  # type: ignore[arg-type]
+        settings = MethodSettings(model=ModelSettings(cell=cell), trainer=trainer)
         rates = []
         for train, networks in ((_train_singly, _SINGLE_NETWORKS), (_train_stacked, count)):
             networks = max(round(networks * scale), 1)
@@ -107,5 +107,6 @@ def _matrix_product_rate(threads: int, scale: float) -> float:
     tensor = torch.from_numpy(matrix)
     torch.set_num_threads(threads)
     with threadpool_limits(threads, "blas"):
-        times = [seconds_taken(*job) for job in [(np.dot, matrix, matrix), (torch.mm, tensor, tensor)] * 4]
+        times = [seconds_taken(np.dot, matrix, matrix) for _ in range(4)]
+        times += [seconds_taken(torch.mm, tensor, tensor) for _ in range(4)]
     return 2 * size**3 / min(times)

@@ -165,5 +165,5 @@ def _without(split: Split, checks: list[Reasons]) -> Split:
         _log.warning(
             "%d of %d stations have a gappy monitor window; the report marks them.", len(flags), len(kept)
         )
-    masks = (mask[kept] for mask in (split.train, split.null, split.test))
-    return Split(split.readings.isel(station=kept), *masks, dropped=dropped, flags=flags)  # type: ignore[misc]
+    readings = split.readings.isel(station=kept)
+    return Split(readings, split.train[kept], split.null[kept], split.test[kept], dropped, flags)

@@ -54,8 +54,9 @@ class _RmLoss(Function):
         losses = states.new_empty(len(states))
         d_states = states.new_empty(states.shape if ctx.needs_input_grad[0] else (0, 0, 0, 0))
         d_weights = [weight.new_zeros(weight.shape) for weight in weights]
+        state_values, loss_values, d_state_values = _arrays(states, losses, d_states)
         _kernels.rm_loss_and_gradients(
-            *_arrays(states), _arrays(*weights), *_arrays(losses, d_states), _arrays(*d_weights)
+            state_values, _arrays(*weights), loss_values, d_state_values, _arrays(*d_weights)
         )
         ctx.gradients = [d_states, *d_weights]
         return losses

@@ -105,10 +105,10 @@ def elman_backward(
 @_kernel
 def rm_loss_and_gradients(
     states: np.ndarray,
-    weights: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    weights: tuple[np.ndarray, ...],
     losses: np.ndarray,
     d_states: np.ndarray,
-    d_weights: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    d_weights: tuple[np.ndarray, ...],
 ) -> None:
     """Each member's mean squared defect, with its gradients in the same pass.
 
