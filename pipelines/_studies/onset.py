@@ -80,17 +80,14 @@ def run(job: Job, options: Options) -> StudyResult:
         outcomes += job.fit(split, assess, method, label).outcomes
 
     scores, series = score_table(outcomes, comparator=outcomes[0]), onset_series(outcomes, runs)
+    replications = stacked(outcomes, lambda outcome: outcome.replications.reset_index())
     curves = stacked(outcomes, lambda outcome: outcome.arl_curve)
     summary = onset_summary(scores, runs)
     return StudyResult(
         summary=summary,
-        tables={
-            "detectors": scores,
-            "replications": stacked(outcomes, lambda outcome: outcome.replications.reset_index()),
-            "arl_curves": curves,
-        },
+        tables={"detectors": scores, "replications": replications, "arl_curves": curves},
         headline=onset_table(scores),
-        page=onset_page(scores, summary, curves, series, runs),
+        page=onset_page(scores, summary, replications, curves, series, runs),
         series=series,
     )
 

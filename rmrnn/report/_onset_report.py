@@ -1,12 +1,13 @@
 """The report of an onset study."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from rmrnn.report._figures import GREY, new_figure, to_picture
+from rmrnn.report._onset_claims import judge_claims
 from rmrnn.report._page import Block, Bullets, Heading, Page, Picture
 from rmrnn.report._stations import count_of
 from rmrnn.report._tables import NO_VALUE, Table
@@ -32,7 +33,8 @@ def onset_table(scores: pd.DataFrame) -> Table:
         "Means, with one standard error. With no event: the detection rate on the matching no-change runs. "
         "FAR: the share of those runs that alarm on any watched day. Delay: days from the onset, where "
         f"detected. Lead: days ahead of the first row, where both detect. ARL0 reached: days per alarm on "
-        f"fresh no-change data, for a target of {scores['arl0_target_days'].iloc[0]:g}."
+        f"fresh no-change data, for a target of {scores['arl0_target_days'].iloc[0]:g}. Where detection is "
+        "no higher than with no event, the delay and the lead are those of false alarms."
     )
     return Table(pd.DataFrame(columns), {"With no event": ".2f"}, note)
 
@@ -40,6 +42,7 @@ def onset_table(scores: pd.DataFrame) -> Table:
 def onset_page(
     scores: pd.DataFrame,
     summary: Mapping[str, float],
+    replications: pd.DataFrame,
     curves: pd.DataFrame,
     series: xr.Dataset,
     runs: PairedRuns,
@@ -55,8 +58,9 @@ def onset_page(
         f"calibrated ({windows.null_window}) by itself. {event} sets in on {runs.onset:%Y-%m-%d}. Watching "
         f"starts {-days[0]} days earlier and ends {days[-1] + 1} days after; an alarm before the onset "
         "is a miss.",
-        Bullets(_findings(scores, summary)),
+        Bullets([*_findings(scores, summary), *_limits(scores, runs)]),
         onset_table(scores),
+        *_beside_the_paper(judge_claims(replications, series, runs.changed.attrs["event"])),
         Heading("How the signals move"),
         _mean_signals(scores, series),
         Heading("One replication"),
@@ -101,15 +105,51 @@ def _findings(scores: pd.DataFrame, summary: Mapping[str, float]) -> list[str]:
     return findings
 
 
+def _limits(scores: pd.DataFrame, runs: PairedRuns) -> list[str]:
+    limits = [
+        f"Every event starts on {runs.onset.day} {runs.onset:%B}, and a change in the rain shows sooner in "
+        "some seasons than in others. Set simulator.onset to try another."
+    ]
+    if (scores["signal"] == "soil_moisture").any() or scores["detector"].str.startswith("defect_five").any():
+        limits.append(
+            "By default the event shifts soil moisture, temperature and wind directly, as well as through "
+            "the rain. That favours a detector that reads them, more than a real event might."
+        )
+    return limits
+
+
+def _beside_the_paper(claims: pd.DataFrame) -> list[Block]:
+    if claims.empty:
+        return []
+    columns = {
+        "The paper finds": claims["claim"],
+        "Measured here": claims["measure"],
+        "Value": [_with_error([row.mean], [row.se], row.decimals)[0] for row in claims.itertuples()],
+        "Verdict": claims["verdict"],
+    }
+    note = (
+        "Paired within each replication, with one standard error. The paper expects a positive value. The "
+        "verdict is on the sign alone, at two standard errors, so read the size too."
+    )
+    return [
+        Heading("Beside the paper"),
+        "Foo and Chang (2026) ran this study on five channels. Our generator follows their description, "
+        "without their parameters, so a difference may come from the simulator as well as from the method. "
+        "Nothing here was adjusted toward their results.",
+        Table(pd.DataFrame(columns), note=note),
+    ]
+
+
 def _titles(scores: pd.DataFrame) -> pd.Series:
     return scores["label"] + ", " + scores["direction"]
 
 
-def _with_error(means: pd.Series, errors: pd.Series, decimals: int) -> list[str]:
+def _with_error(means: Iterable[float], errors: Iterable[float], decimals: int) -> list[str]:
     return [
         NO_VALUE
         if np.isnan(mean)
-        else f"{mean:.{decimals}f}" + ("" if np.isnan(error) else f"{_PLUS_MINUS}{error:.{decimals}f}")
+        else f"{mean:.{decimals}f}"
+        + (" (one run)" if np.isnan(error) else f"{_PLUS_MINUS}{error:.{decimals}f}")
         for mean, error in zip(means, errors, strict=True)
     ]
 
@@ -139,7 +179,8 @@ def _mean_signals(scores: pd.DataFrame, series: xr.Dataset) -> Picture:
         figure.supxlabel(_ONSET_AXIS, fontsize=9)
         figure.supylabel("Standardised signal (SD)", fontsize=9)
         caption = (
-            "The mean over replications, and the band that holds 80% of them. A downward CUSUM needs a fall."
+            "The mean over replications, and the band that holds 80% of them. "
+            "A downward CUSUM needs a fall, and an upward one a rise."
         )
         return to_picture(figure, "mean_signals", caption)
 

@@ -72,7 +72,9 @@ def test_every_detector_is_scored_and_the_page_is_labelled(folder):
     assert summary["far.chance"] == pytest.approx(1 - np.exp(-210 / 100))
     assert summary["detection.chance"] == pytest.approx(np.exp(-30 / 100) * (1 - np.exp(-180 / 100)))
     assert summary["far.accum90"] == pytest.approx(scores.loc["accum90", "far"])
-    assert "Simulated data, not observations" in (folder / "report.html").read_text()
+    page = (folder / "report.html").read_text()
+    assert "Simulated data, not observations" in page
+    assert "Gain in detection on five channels" in page
 
 
 def test_the_runs_are_watched_alike_until_the_onset(series):
@@ -116,6 +118,14 @@ def test_heavy_rain_is_seen_at_once_in_the_rain():
     assert list(scores["rule"]) == ["cusum", "cusum", "threshold"]
     assert scores.loc["precip_mm", "detection"] > 0.7
     assert scores.loc["precip_mm", "delay_mean"] < 7
+
+
+@pytest.mark.slow
+def test_a_long_null_reaches_its_target_on_fresh_data():
+    design = ["study.null_years=100", "simulator.years=150", "simulator.n_stations=30"]
+    rivals = ["study.inputs=[]", "study.signals=[accum30]", "detector.block_days=365"]
+    result = run_study("study=onset", *design, *rivals, "detector.arl0_days=500")
+    assert result.summary["arl0_fresh_days.accum30"] == pytest.approx(500, rel=0.15)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,93 @@
+"""What the paper concludes from its synthetic study, each claim beside what an onset study measured."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+import xarray as xr
+
+_INPUTS = {"five": "five channels", "rain": "rain alone"}
+_CLEAR_STANDARD_ERRORS = 2
+_LEAST_PAIRS = 10
+
+
+class _Claim(NamedTuple):
+    claim: str
+    measure: str
+    decimals: int
+    values: pd.Series  # one for each replication; positive on average if the claim holds
+
+
+def judge_claims(replications: pd.DataFrame, series: xr.Dataset, event: str) -> pd.DataFrame:
+    """A row for each claim whose detectors were run: claim, measure, decimals, mean, se and verdict."""
+    calibrated = replications.dropna(subset="threshold")
+    delays = {
+        str(name): table.set_index("station_id")["delay_days"]
+        for name, table in calibrated.groupby("detector")
+    }
+    claims = _drought_claims(delays, series) if event == "drought" else _heavy_rain_claims(delays)
+    return pd.DataFrame(
+        [(*words, values.mean(), values.sem(), _verdict(values)) for *words, values in claims],
+        columns=["claim", "measure", "decimals", "mean", "se", "verdict"],
+    )
+
+
+def _drought_claims(delays: dict[str, pd.Series], series: xr.Dataset) -> Iterator[_Claim]:
+    for name, inputs in _INPUTS.items():
+        if (defect := f"defect_{name}_down") not in delays:
+            continue
+        signal = series["signal"].sel(detector=defect).isel(time=series["day"].to_numpy() >= 0)
+        fall = (signal.sel(run="no_change") - signal.sel(run="event")).mean("time").to_series()
+        yield _Claim("The defect falls in a drought", f"Its fall on {inputs} (SD)", 2, fall)
+        if "accum90" in delays:
+            yield _Claim(
+                "Its downward CUSUM detects more droughts than the SPI-3 proxy",
+                f"Gain in detection on {inputs}",
+                2,
+                _detected(delays[defect]) - _detected(delays["accum90"]),
+            )
+            yield _Claim(
+                "It alarms earlier than the proxy, by about two months",
+                f"Lead on {inputs} (d)",
+                1,
+                delays["accum90"] - delays[defect],
+            )
+    if {"accum90", "deficit"} <= delays.keys():
+        yield _Claim(
+            "A raw deficit threshold detects far fewer droughts than the proxy",
+            "The proxy's gain in detection",
+            2,
+            _detected(delays["accum90"]) - _detected(delays["deficit"]),
+        )
+
+
+def _heavy_rain_claims(delays: dict[str, pd.Series]) -> Iterator[_Claim]:
+    if "precip_mm" not in delays:
+        return
+    rivals = {f"defect_{name}_up": ("the defect", f" on {inputs}") for name, inputs in _INPUTS.items()}
+    for name, (rival, inputs) in (rivals | {"precip_mm_threshold": ("a threshold on the rain", "")}).items():
+        if name in delays:
+            yield _Claim(
+                f"A CUSUM on the rain detects {'far ' if inputs else ''}more events than {rival}",
+                f"Gain in detection over {rival}{inputs}",
+                2,
+                _detected(delays["precip_mm"]) - _detected(delays[name]),
+            )
+            yield _Claim(
+                f"It alarms earlier than {rival}",
+                f"Lead over {rival}{inputs} (d)",
+                1,
+                delays[name] - delays["precip_mm"],
+            )
+
+
+def _detected(delay_days: pd.Series) -> pd.Series:
+    return delay_days.notna().astype(float)
+
+
+def _verdict(values: pd.Series) -> str:
+    if values.count() < _LEAST_PAIRS:
+        return "too few to tell"
+    if abs(values.mean()) <= _CLEAR_STANDARD_ERRORS * values.sem():
+        return "not found"
+    return "same sign" if values.mean() > 0 else "opposite"
