@@ -3,6 +3,7 @@ name: texas
 n_stations: 27
 start_year: 1980
 years: 45
+channels: [precip_mm, tmean_c, rh_pct, vorticity_per_s]
 sites: {lat: [29.5, 31.5], lon: [-100.0, -97.5], elev_m: [650, 150]}
 rain:
   annual_mm: 800

@@ -90,7 +90,7 @@ def _verdict(comparison: TwinComparison) -> str:
         if abs(ratio - 1) > _CLOSE
     ]
     if not misses:
-        return f"The twin is within {_CLOSE:.0%} of the record on every statistic below."
+        return f"On average over stations, the twin is within {_CLOSE:.0%} of the record on every statistic."
     verdict = f"The twin is over {_CLOSE:.0%} from the record on: {'; '.join(misses)}."
     if ratios.get("accum90_sd_mm", 1) < 1 - _CLOSE:
         verdict += (
@@ -120,7 +120,10 @@ def _seasons_and_distances(comparison: TwinComparison) -> Picture:
             axes.set_xticks(range(1, 13), calendar.month_abbr[1:])
             axes.set(ylabel=label, ylim=(0, 1.1 * axes.get_ylim()[1]))
         seasons[0].legend()
-        caption = "Above: means over stations. Below: a point for each pair of stations with known positions."
+        caption = (
+            "Above: means over stations. Below: a point for each pair of stations with known positions. "
+            "Occurrence is fitted pair by pair, and the correlation of amounts only on average."
+        )
         return to_picture(figure, "seasons_and_distances", caption)
 
 

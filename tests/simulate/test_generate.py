@@ -37,6 +37,21 @@ def test_each_simulator_has_its_stated_climatology(shipped, name, annual_mm, n_s
     np.testing.assert_allclose(by_month / by_month.sum(), weights / weights.sum(), atol=0.012)
 
 
+@pytest.mark.parametrize(
+    ("names", "channels"),
+    [
+        ("tamsui zhuoshui chirps_taiwan chirps_hoa texas", {"tmean_c", "rh_pct", "vorticity_per_s"}),
+        ("era5land onset", {"tmean_c", "soil_moisture", "u10_ms", "v10_ms"}),
+        ("field demo", set()),
+    ],
+)
+def test_each_simulator_has_its_stated_channels(shipped, names, channels):
+    for name in names.split():
+        data = simulate(shipped(name, n_stations=1, years=1))
+        assert set(data.data_vars) == {"precip_mm", *channels}
+        assert (data.to_array().std("time", skipna=False) > 0).all()
+
+
 def test_wet_amounts_are_gamma_and_occurrence_is_a_censored_normal():
     rain = {"annual_mm": 3652.5, "wet_share": 0.25, "gamma_shape": 0.8, "persistence": 0.6}
     dataset = simulate(SimulatorSettings.parse({"n_stations": 2, "years": 200, "rain": rain}))
