@@ -16,6 +16,7 @@ import xarray as xr
 DataKind = Literal["gauges", "reanalysis", "simulated"]
 
 RAIN = "precip_mm"
+REANALYSIS_PREFIX = "REANALYSIS_"  # of a station id, so that the label survives in a plain CSV
 
 # name: (CF units, long name)
 CHANNELS = {

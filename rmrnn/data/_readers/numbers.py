@@ -1,0 +1,107 @@
+"""Cells as numbers: decimal commas, missing codes and traces."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rmrnn._errors import RmrnnError
+from rmrnn.data._readers.cells import Cells, Table
+from rmrnn.data._readers.options import ReadOptions
+from rmrnn.data._readers.readings import quote
+
+MISSING = (
+    r"|na|n/a|n\.a\.?|nan|<na>|#n/a|#nv|null|\\n|none|nd|n/d|s/d|k\.a\.|m|missing|no data|nodata|x"
+    r"|[-\x{2013}\x{2014}]+|\.+|/+|\*+|\?+|-99+(?:[.,](?:9+0*|0+))?"
+)
+_TRACE = r"t|tr\.?|trace|spur|iz|ip|< ?0?[.,]\d+"
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?"
+_UNIT_AFTER = r"""(?i)^([-+]?[\d.,]+)[\s\x{a0}]*(mm|cm|in|inches|"|°?[cf]|%)$"""
+
+
+@dataclass
+class Numbers:
+    values: np.ndarray
+    faulty: np.ndarray  # rows that are neither a number nor a known code
+    units: list[str]  # written after the numbers, as in "2.5 mm"
+
+
+def _match(texts: pa.Array, pattern: str) -> np.ndarray:
+    found = pc.match_substring_regex(texts, f"^(?:{pattern})$", ignore_case=True)
+    return found.to_numpy(zero_copy_only=False)
+
+
+def parse_numbers(cells: Cells, decimal: str | None = None, missing: Sequence[str] = ()) -> Numbers:
+    """With no `decimal`, a lone comma or point is a decimal mark. A trace is 0."""
+    texts = pc.replace_substring(cells.texts, "\u2212", "-")
+    with_unit = texts.filter(_match(texts, _UNIT_AFTER))
+    units = pc.unique(pc.utf8_lower(pc.replace_substring_regex(with_unit, _UNIT_AFTER, r"\2"))).to_pylist()
+    if units:
+        texts = pc.replace_substring_regex(texts, _UNIT_AFTER, r"\1")
+    codes = pa.array([code.lower() for code in missing], pa.string())
+    absent = _match(texts, MISSING) | pc.is_in(pc.utf8_lower(texts), codes).to_numpy(zero_copy_only=False)
+    trace = _match(texts, _TRACE) & ~absent
+    texts = _with_decimal_point(texts, decimal)
+    numeric = _match(texts, _NUMBER) & ~absent
+    values = np.where(trace, 0.0, np.nan)
+    values[numeric] = pc.cast(texts.filter(numeric), pa.float64()).to_numpy() + 0.0
+    values[np.isin(values, numeric_codes(missing))] = np.nan
+    return Numbers(values[cells.codes], ~(numeric | absent | trace)[cells.codes], units)
+
+
+def numeric_codes(missing: Sequence[str]) -> list[float]:
+    return [float(code) for code in missing if re.fullmatch(_NUMBER, code, re.IGNORECASE)]
+
+
+def _with_decimal_point(texts: pa.Array, decimal: str | None) -> pa.Array:
+    groups = {
+        ",": r"\.\d+" if decimal is None else r"(?:\.\d+)?" if decimal == "point" else None,
+        ".": r",\d+" if decimal is None else r"(?:,\d+)?" if decimal == "comma" else None,
+        " ": r"(?:[.,]\d+)?",
+    }
+    texts = pc.replace_substring_regex(texts, r"[\x{a0}\x{202f}']", " ")
+    for mark, ending in groups.items():
+        if ending is not None:
+            grouped = _match(texts, rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+{ending}")
+            if grouped.any():
+                texts = pc.if_else(grouped, pc.replace_substring(texts, mark, ""), texts)
+    return texts if decimal == "point" else pc.replace_substring(texts, ",", ".")
+
+
+def check_decimal_mark(table: Table, indices: Sequence[int]) -> None:
+    """Refuse 1,234 unless other cells show what the comma is, and 1.234 among decimal commas."""
+    columns = [table.columns[index] for index in indices]
+    doubtful = r"[1-9]\d{{0,2}}[{}]\d{{3}}"
+    commas = any(
+        (_match(column.texts, r"\d*,\d+") & ~_match(column.texts, doubtful.format(","))).any()
+        for column in columns
+    )
+    for column in columns:
+        if (rows := np.flatnonzero(column.matches(doubtful.format("." if commas else ",")))).size:
+            raise RmrnnError(
+                f"{table.where(rows[0])}: {quote(column[rows[0]])} may have a decimal mark or a thousands "
+                "mark. Set decimal=comma or decimal=point."
+            )
+
+
+def check_rain_cells(table: Table, index: int, faulty: np.ndarray) -> None:
+    if faulty.any():
+        row = int(faulty.argmax())
+        cell = table.columns[index][row]
+        others = f" ({faulty.sum() - 1:,} more cells are not, either)" if faulty.sum() > 1 else ""
+        raise RmrnnError(
+            f"{table.where(row)}: {quote(cell)} under {quote(table.header[index])} is not a number{others}. "
+            "Correct it or, if it means no reading, list it in missing=."
+        )
+
+
+def read_column(table: Table, name: str, options: ReadOptions, *, strict: bool = False) -> np.ndarray:
+    """The numbers under a provider's header; with `strict`, a cell that is no number is an error."""
+    index = table.named(name, "rain_column")
+    numbers = parse_numbers(table.columns[index], options.decimal, options.missing)
+    if strict:
+        check_rain_cells(table, index, numbers.faulty)
+    return numbers.values
