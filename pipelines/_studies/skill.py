@@ -1,6 +1,7 @@
 """study=skill: train on the first part of each station's record, and score the forecast on the rest."""
 
 from functools import partial
+from typing import Annotated
 
 from pydantic import Field
 
@@ -13,6 +14,12 @@ from .._job import Job, StudyResult
 class Options(Schema):
     name: str
     train_share: float = Field(gt=0, lt=1, description="The share of each record that is trained on")
+    quantiles: tuple[Annotated[float, Field(gt=0, lt=1)], ...] = Field(
+        min_length=1, description="Levels of the mixed head's quantiles in series.nc"
+    )
+    thresholds_mm: tuple[Annotated[float, Field(ge=0)], ...] = Field(
+        min_length=1, description="Totals whose probability of being exceeded is in series.nc"
+    )
 
 
 def run(job: Job, options: Options) -> StudyResult:
@@ -23,17 +30,27 @@ def run(job: Job, options: Options) -> StudyResult:
     from rmrnn.fitted._skill import assess_skill, forecast_series
     from rmrnn.report._skill_report import skill_page, skill_table
     from rmrnn.report._stations import station_table
+    from rmrnn.report._verification_report import score_table
 
     assessment = job.fit(split, partial(assess_skill, split=split))
+    tables = {
+        "metrics": assessment.metrics,
+        "stations": station_table(split),
+        "dropped": split.dropped_table(),
+    }
+    if verification := assessment.verification:
+        tables |= {
+            "scores": verification.by_lead(),
+            "station_scores": verification.every_score(),
+            "reliability": verification.reliability,
+            "pit": verification.pit,
+        }
+    levels, thresholds_mm = sorted(set(options.quantiles)), sorted(set(options.thresholds_mm))
     return StudyResult(
         summary=assessment.summary,
-        tables={
-            "metrics": assessment.metrics,
-            "stations": station_table(split),
-            "dropped": split.dropped_table(),
-        },
-        headline=skill_table(assessment),
+        tables=tables,
+        headline=score_table(tables["scores"], "day") if verification else skill_table(assessment),
         page=skill_page(assessment, split),
-        series=forecast_series(assessment, split),
+        series=forecast_series(assessment, split, levels, thresholds_mm),
         model=assessment.forecaster,
     )

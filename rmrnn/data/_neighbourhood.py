@@ -1,5 +1,6 @@
 """The stations round each station, and the mean of what they read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -40,27 +41,41 @@ class Neighbourhood:
     @classmethod
     def fit(cls, values: np.ndarray, dataset: xr.Dataset, train: np.ndarray, settings: InputSettings) -> Self:
         """From `values` (station, channel, time) on the `train` steps (station, time)."""
-        _require_positions(dataset, settings)
+        return cls.fit_each(values, dataset, train, [settings])[0]
+
+    @classmethod
+    def fit_each(
+        cls, values: np.ndarray, dataset: xr.Dataset, train: np.ndarray, choices: Sequence[InputSettings]
+    ) -> list[Self]:
+        """As `fit` for each of `choices`, which share the costly statistics."""
+        if not choices:
+            return []
         mean, sd = np.stack([_moments(channel, train) for channel in values.swapaxes(0, 1)], axis=-1)
-        separations = separations_km(dataset, settings.height_penalty)
-        separations[np.isinf(sd).all(axis=-1)] = np.inf
-        ranks = separations.argsort(axis=1, kind="stable").argsort(axis=1)
-        near = (separations <= settings.radius_km) | (ranks < settings.min_neighbours)
-        pairs = np.nonzero(near & np.isfinite(separations))
-        return cls(pairs[0], pairs[1], mean[pairs], sd[pairs])
+        neighbourhoods = []
+        for settings in choices:
+            _require_positions(dataset, settings)
+            separations = separations_km(dataset, settings.height_penalty)
+            separations[np.isinf(sd).all(axis=-1)] = np.inf
+            ranks = separations.argsort(axis=1, kind="stable").argsort(axis=1)
+            near = (separations <= settings.radius_km) | (ranks < settings.min_neighbours)
+            pairs = np.nonzero(near & np.isfinite(separations))
+            neighbourhoods.append(cls(pairs[0], pairs[1], mean[pairs], sd[pairs]))
+        return neighbourhoods
 
     def counts(self, n_stations: int) -> np.ndarray:
         return np.bincount(self.station, minlength=n_stations)
 
-    def means(self, values: np.ndarray) -> np.ndarray:
+    def means(self, values: np.ndarray, stations: slice = slice(None)) -> np.ndarray:
         """Over the neighbours that have a reading, or NaN. Both arrays are (station, channel, time)."""
+        size = len(values)
+        needed = np.unique(self.neighbour[np.isin(self.station, np.arange(size)[stations])])
 
         def weighted(weights: np.ndarray) -> csr_array:
-            return csr_array((weights, (self.station, self.neighbour)), shape=(len(values), len(values)))
+            return csr_array((weights, (self.station, self.neighbour)), (size, size))[stations][:, needed]
 
-        means = np.full(values.shape, np.nan)
+        means = np.full(values[stations].shape, np.nan)
         for channel, (mean, sd) in enumerate(zip(self.mean.T, self.sd.T, strict=True)):
-            readings, known = _zero_filled(values[:, channel])
+            readings, known = _zero_filled(values[needed, channel])
             sums = weighted(1 / sd) @ readings - weighted(mean / sd) @ known
             counts = weighted(np.isfinite(sd).astype(float)) @ known
             np.divide(sums, counts, out=means[:, channel], where=counts > 0)

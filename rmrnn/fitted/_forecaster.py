@@ -128,9 +128,12 @@ class Forecaster:
         evidence = Evidence(dataset, self.settings.protocol, defect, residual)
         return Forecast(evidence, observed[:, 0], next_step, distribution, q_path, q_hat)
 
-    def distribution(self, dataset: xr.Dataset, wanted: np.ndarray) -> RainDistribution:
-        """The mixed head's forecast alone, from a Dataset whose gaps were treated."""
-        return _to_distribution(self._run_networks(dataset, wanted, False).outputs)
+    def distribution(
+        self, readings: xr.Dataset, wanted: np.ndarray, paths: np.ndarray
+    ) -> tuple[RainDistribution, np.ndarray]:
+        """As `run`, but only the mixed head's forecast and Q_path."""
+        results = self._run_networks(treat_gaps(readings, self.settings.protocol), wanted, paths)
+        return _to_distribution(results.outputs), results.q_path
 
     def baseline(self, dataset: xr.Dataset, name: str) -> np.ndarray:
         """The next step by `persistence` or seasonal `climatology`: (station, seed, time)."""

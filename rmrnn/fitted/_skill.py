@@ -1,5 +1,6 @@
 """How well a forecaster did on the test days, and how steady its state was."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from rmrnn.data._dataset import RAIN
 from rmrnn.data._gaps import shift_back
 from rmrnn.data._split import Split
 from rmrnn.fitted._forecaster import Forecast, Forecaster
+from rmrnn.fitted._verification import HEAVY_QUANTILE, Verification, Verifier, lead_summary
+from rmrnn.verify._distribution import QUANTILES, THRESHOLDS_MM, RainDistribution
 from rmrnn.verify._point_scores import (
     critical_success_index,
     mean_absolute_error,
@@ -18,7 +21,6 @@ from rmrnn.verify._point_scores import (
     roc_area,
 )
 
-_HEAVY_QUANTILE = 0.95
 _AVERAGED = ["mse", "mae", "q_path", "auc", "csi", "q_hat", "mse_climatology"]
 
 
@@ -28,6 +30,7 @@ class SkillAssessment:
     forecast: Forecast
     metrics: pd.DataFrame  # a row for each station and seed
     summary: dict[str, float]
+    verification: Verification | None = None  # with the mixed head
 
 
 def assess_skill(forecaster: Forecaster, split: Split) -> SkillAssessment:
@@ -63,7 +66,12 @@ def assess_skill(forecaster: Forecaster, split: Split) -> SkillAssessment:
         "n_diverged": int(forecaster.diverged.sum()),
         **metrics[_AVERAGED].mean().dropna().to_dict(),
     }
-    return SkillAssessment(forecaster, forecast, metrics, summary)
+    verification = None
+    if forecast.distribution is not None:
+        verification = Verifier.of(split, forecaster.settings).verify(forecast.distribution)
+    if verification is not None:
+        summary |= lead_summary(verification.by_lead())
+    return SkillAssessment(forecaster, forecast, metrics, summary, verification)
 
 
 def _heavy_rain_scores(
@@ -71,7 +79,7 @@ def _heavy_rain_scores(
 ) -> dict[str, float]:
     if not train.any():
         return {}
-    heavy_mm = float(np.quantile(rain_mm[train], _HEAVY_QUANTILE))
+    heavy_mm = float(np.quantile(rain_mm[train], HEAVY_QUANTILE))
     heavy = rain_mm > heavy_mm
     decision_level = np.quantile(predicted[train], 1 - heavy[train].mean())
     return {
@@ -82,8 +90,13 @@ def _heavy_rain_scores(
     }
 
 
-def forecast_series(assessment: SkillAssessment, split: Split) -> xr.Dataset:
-    """Rain and its forecast on the test days, each stamped with the day that it is for."""
+def forecast_series(
+    assessment: SkillAssessment,
+    split: Split,
+    quantiles: Sequence[float] = QUANTILES,
+    thresholds_mm: Sequence[float] = THRESHOLDS_MM,
+) -> xr.Dataset:
+    """Rain and its forecast on the test days, each stamped with the first day that it is for."""
     forecaster = assessment.forecaster
     days = np.flatnonzero(split.test.any(axis=0))
     days = days[days > 0]
@@ -101,4 +114,32 @@ def forecast_series(assessment: SkillAssessment, split: Split) -> xr.Dataset:
         forecast_mm,
         {"units": "mm", "long_name": "forecast log rain turned back into mm, which is below the mean rain"},
     )
+    if (distribution := assessment.forecast.distribution) is not None:
+        issued = distribution[:, :, days - 1].where(split.test[:, None, days, None])
+        series.update(_distribution_series(issued, forecaster.settings.model.leads, quantiles, thresholds_mm))
     return series
+
+
+def _distribution_series(
+    forecast: RainDistribution, leads: Sequence[int], levels: Sequence[float], thresholds_mm: Sequence[float]
+) -> xr.Dataset:
+    def described(dimensions: tuple[str, ...], values: object, units: str, meaning: str) -> xr.Variable:
+        return xr.Variable(dimensions, values, {"units": units, "long_name": meaning})
+
+    each = ("station", "seed", "time", "lead")
+    quantiles_mm = np.stack([forecast.quantile_mm(level) for level in levels], -1, dtype=np.float32)
+    exceedances = np.stack([forecast.exceedance(mm) for mm in thresholds_mm], -1, dtype=np.float32)
+    variables = {
+        "p_dry": described(each, forecast.p_dry, "1", "probability of a dry total"),
+        "wet_log_mean": described(each, forecast.mu, "1", "mean of the log of a wet total in mm"),
+        "wet_log_sd": described(each, forecast.sigma, "1", "SD of the log of a wet total in mm"),
+        "mean_mm": described(each, forecast.mean_mm(), "mm", "mean of the total"),
+        "quantile_mm": described((*each, "level"), quantiles_mm, "mm", "quantile of the total"),
+        "exceedance": described((*each, "above_mm"), exceedances, "1", "probability of a larger total"),
+    }
+    coordinates = {
+        "lead": described(("lead",), list(leads), "1", "days in the total, from this day on"),
+        "level": described(("level",), list(levels), "1", "level of the quantile"),
+        "above_mm": described(("above_mm",), list(thresholds_mm), "mm", "total to be exceeded"),
+    }
+    return xr.Dataset(variables, coordinates)

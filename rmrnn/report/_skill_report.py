@@ -6,9 +6,10 @@ import pandas as pd
 from rmrnn.data._split import Split
 from rmrnn.fitted._skill import SkillAssessment
 from rmrnn.report._figures import GREY, new_figure, to_picture
-from rmrnn.report._page import Heading, Page, Picture
+from rmrnn.report._page import Block, Heading, Page, Picture
 from rmrnn.report._stations import count_of, dropped_section, station_titles
 from rmrnn.report._tables import Table
+from rmrnn.report._verification_report import verification_section
 
 _SCORES = {
     "mse": "MSE",
@@ -47,14 +48,20 @@ def skill_page(assessment: SkillAssessment, split: Split) -> Page:
     by_station, seeds = _by_station(assessment), assessment.forecaster.settings.seed.values
     stations = by_station.dropna(axis=1, how="all").reset_index(drop=True)
     stations.insert(0, "Station", station_titles(split.readings))
-    blocks = [
+    if verification := assessment.verification:
+        next_day = verification.scores[verification.scores["lead"] == 1].groupby("station_id").mean()
+        for name, title in (("crps_skill", "CRPS skill"), ("q90_exceedance", "Over 90% quantile")):
+            stations[title] = next_day[name].reindex(by_station.index).to_numpy()
+    formats = {"Q_path": ".2f", "CRPS skill": "+.1%", "Over 90% quantile": ".1%"}
+    blocks: list[Block] = [
         f"{count_of(len(stations), 'station')}, with {count_of(len(seeds), 'seed')} each. A station is "
         "trained on the first part of its record and scored on the rest.",
         forecast_sentence(assessment),
         Table(skill_table(assessment).frame, note=_MEANINGS),
         _against_climatology(by_station, split.readings.attrs["kind"]),
+        *(verification_section(verification, split.readings.attrs["kind"]) if verification else []),
         Heading("Stations"),
-        Table(stations, {"Q_path": ".2f"}, "Means over seeds."),
+        Table(stations, formats, "Next-day scores, as means over seeds."),
         *dropped_section(split),
     ]
     return Page("Forecast skill", blocks)

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+# What results hold unless the user chooses otherwise.
+QUANTILES = (0.1, 0.5, 0.9)
+THRESHOLDS_MM = (1.0, 10.0, 25.0)
+
 
 @dataclass(frozen=True)
 class RainDistribution:
@@ -16,6 +20,10 @@ class RainDistribution:
 
     def __getitem__(self, index: object) -> "RainDistribution":
         return RainDistribution(self.p_dry[index], self.mu[index], self.sigma[index])  # type: ignore[call-overload]
+
+    def where(self, kept: np.ndarray) -> "RainDistribution":
+        """With NaN outside `kept`."""
+        return RainDistribution(*(np.where(kept, part, np.nan) for part in (self.p_dry, self.mu, self.sigma)))
 
     def exceedance(self, threshold_mm: np.ndarray | float) -> np.ndarray:
         """The probability of more than `threshold_mm`."""
@@ -48,8 +56,3 @@ class RainDistribution:
         wet_error = observed_mm * (2 * ndtr(z) - 1) + wet_mean * (1 - 2 * ndtr(z - sigma))
         half_spread = wet * wet_mean * (dry + wet * (2 * ndtr(sigma / np.sqrt(2)) - 1))
         return dry * observed_mm + wet * wet_error - half_spread
-
-    def cdf_range(self, observed_mm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The probabilities of less than, and of no more than, `observed_mm`. They differ at 0."""
-        upper = 1 - self.exceedance(observed_mm)
-        return np.where(observed_mm > 0, upper, 0.0), upper

@@ -1,0 +1,129 @@
+"""The report of a nowcast study."""
+
+import numpy as np
+import pandas as pd
+
+from rmrnn._seasons import MEAN_DAYS_IN_YEAR
+from rmrnn.data._dataset import CHANNELS, is_daily
+from rmrnn.data._split import Split
+from rmrnn.fitted._nowcast import Testbed
+from rmrnn.fitted._verification import REFERENCES, Verification
+from rmrnn.report._figures import GREY, new_figure, to_picture
+from rmrnn.report._page import Block, Bullets, Heading, Page, Picture
+from rmrnn.report._stations import count_of, dropped_section
+from rmrnn.report._tables import Table
+from rmrnn.report._verification_report import calibration_pictures, lead_findings, score_table
+
+
+def record_years(split: Split) -> dict[str, float]:
+    """The median station's years of training and of testing."""
+    steps_a_year = MEAN_DAYS_IN_YEAR * (1 if is_daily(split.readings) else 24)
+    masks = {"train_years": split.train, "test_years": split.test}
+    return {name: round(float(np.median(mask.sum(axis=1))) / steps_a_year, 1) for name, mask in masks.items()}
+
+
+def nowcast_table(scores: pd.DataFrame) -> Table:
+    return score_table(scores, _unit(scores), _end_leads(scores))
+
+
+def nowcast_page(
+    scores: pd.DataFrame, radii: pd.DataFrame | None, own: Verification, testbed: Testbed, independent: bool
+) -> Page:
+    """`own` is the first model's verification. `independent` says that no two stations share weather."""
+    unit, data_kind = _unit(scores), testbed.split.readings.attrs["kind"]
+    networks = scores[~scores["model"].isin(REFERENCES)]
+    first = networks[networks["model"] == networks["model"].iloc[0]]
+    blocks: list[Block] = [
+        _design(testbed, independent),
+        Heading(f"How good {first['label'].iloc[0]} is"),
+        Bullets(lead_findings(first, unit)),
+        _skill_by_lead(networks, data_kind),
+        *calibration_pictures(own, unit, data_kind),
+    ]
+    if len(networks) > len(first):
+        blocks += [Heading("Models compared"), _differences(networks, {"label": "Model", "q_path": "Q_path"})]
+    if radii is not None:
+        blocks += [
+            Heading("The neighbourhood's radius"),
+            _skill_by_radius(radii, data_kind),
+            _differences(radii, {"radius_km": "Radius (km)", "n_neighbours": "Neighbours"}),
+        ]
+    blocks += [Heading("Every score"), score_table(scores, unit), *dropped_section(testbed.split)]
+    return Page("Nowcast", blocks)
+
+
+def _unit(scores: pd.DataFrame) -> str:
+    return str(scores["lead_unit"].iloc[0])
+
+
+def _end_leads(scores: pd.DataFrame) -> list[int]:
+    return sorted({scores["lead"].min(), scores["lead"].max()})
+
+
+def _design(testbed: Testbed, independent: bool) -> str:
+    count, years, inputs = len(testbed.split.train), record_years(testbed.split), testbed.inputs
+    what = (
+        f"{count_of(count, 'replication')}, each with its own simulated weather and one station to forecast"
+        if independent
+        else f"{count_of(count, 'station')}. They share their weather, so the standard errors are too small"
+    )
+    near = (
+        f", and the mean of each over {testbed.n_neighbours[inputs.radius_km]:.1f} neighbours on average "
+        f"(radius {inputs.radius_km:g} km)"
+    )
+    return (
+        f"{what}. Each network is trained on {years['train_years']:g} years and scored on the next "
+        f"{years['test_years']:g}. It reads {', '.join(CHANNELS[name][1] for name in inputs.channels)}"
+        f"{near if inputs.has_neighbourhood else ''}."
+    )
+
+
+def _differences(means: pd.DataFrame, describing: dict[str, str]) -> Table:
+    rows = means[means["lead"].isin(_end_leads(means))].sort_values("lead", kind="stable")
+    is_first = rows.groupby("lead").cumcount() == 0
+    difference, error = rows["crps_difference"].mask(is_first), rows["crps_difference_se"].mask(is_first)
+    verdicts = np.select([error.isna(), difference.abs() <= 2 * error, difference < 0], [0, 1, 2], 3)
+    columns = {
+        "Lead": [count_of(lead, _unit(means)) for lead in rows["lead"]],
+        **{title: rows[name] for name, title in describing.items()},
+        "CRPS": rows["crps"],
+        "Difference": difference,
+        "Standard error": error,
+        "Verdict": np.array(["", "no clear difference", "better", "worse"])[verdicts],
+    }
+    formats = {"Q_path": ".1f", "Radius (km)": "g", "Neighbours": ".1f", "Difference": "+.4f"}
+    note = (
+        "CRPS in mm. Each difference is from the lead's first row, paired by station, "
+        "and is called clear beyond two standard errors."
+    )
+    return Table(pd.DataFrame(columns), formats | dict.fromkeys(["CRPS", "Standard error"], ".4f"), note)
+
+
+def _skill_by_lead(networks: pd.DataFrame, data_kind: str) -> Picture:
+    with new_figure(6.0, 3.4, data_kind) as figure:
+        axes = figure.subplots()
+        for label, rows in networks.groupby("label", sort=False):
+            errors = 200 * rows["crps_skill_se"].fillna(0)
+            axes.errorbar(rows["lead"], 100 * rows["crps_skill"], errors, fmt="o-", ms=3, label=label)
+        axes.axhline(0, color=GREY, linestyle="--", linewidth=0.8)
+        axes.set(
+            xlabel=f"Lead ({_unit(networks)}s)", ylabel="CRPS skill (%)", xticks=networks["lead"].unique()
+        )
+        axes.legend()
+        return to_picture(figure, "leads", "Skill over seasonal climatology, with two standard errors.")
+
+
+def _skill_by_radius(radii: pd.DataFrame, data_kind: str) -> Picture:
+    with new_figure(6.0, 3.4, data_kind) as figure:
+        axes = figure.subplots()
+        for lead in _end_leads(radii):
+            rows = radii[radii["lead"] == lead]
+            percent = 100 / rows["crps"].iloc[0]
+            changes, errors = percent * rows["crps_difference"], 2 * percent * rows["crps_difference_se"]
+            label = count_of(lead, _unit(radii))
+            axes.errorbar(rows["radius_km"], changes, errors.fillna(0), fmt="o-", ms=3, label=label)
+        axes.axhline(0, color=GREY, linestyle="--", linewidth=0.8)
+        axes.set(xlabel="Radius (km)", ylabel="Change in CRPS (%)")
+        axes.legend()
+        caption = "CRPS against that at the smallest radius, with two standard errors. Lower is better."
+        return to_picture(figure, "radii", caption)
