@@ -3,7 +3,7 @@
 defaults:
   - override /simulator: onset
 
-simulator: {n_stations: 250, years: 16, event: drought}
+simulator: {n_stations: 250, years: 16, event: drought, sites: {grid: false}}
 detector: {direction: down, arl0_days: 500}
 study:
   name: onset

@@ -16,6 +16,8 @@ from rmrnn.warning._calibration import ARL0_TOLERANCE
 
 _EVENTS = {"drought": "Drought", "heavy_rain": "Heavy rain"}
 _PLUS_MINUS = "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}"
+_ONE_VALUE = " (n = 1)".replace(" ", "\N{NO-BREAK SPACE}")
+_NEAR_BEST = 0.05
 _ONSET_AXIS = "Days since the onset"
 
 
@@ -80,9 +82,11 @@ def _findings(scores: pd.DataFrame, summary: Mapping[str, float]) -> list[str]:
     is_defect = scores["signal"] == "defect"
     for rows, kind in ((scores[~is_defect], "without a network"), (scores[is_defect], "on the defect")):
         if (rows["detection"] > 0).any():
-            best = rows.sort_values(["detection", "delay_mean"], ascending=[False, True]).iloc[0]
+            reliable = rows[rows["detection"] >= (1 - _NEAR_BEST) * rows["detection"].max()]
+            best = reliable.sort_values("delay_mean").iloc[0]
             findings.append(
-                f"The most detections {kind}: {best['title']}, {best['detection']:.0%}, after "
+                f"The quickest {kind}, of those within {_NEAR_BEST:.0%} of the most detections: "
+                f"{best['title']}. It detects {best['detection']:.0%}, after "
                 f"{best['delay_mean']:.0f} days on average, with a FAR of {best['far']:.2f}."
             )
     if (reached := scores["arl0_fresh_days"].dropna()).size:
@@ -149,7 +153,7 @@ def _with_error(means: Iterable[float], errors: Iterable[float], decimals: int) 
         NO_VALUE
         if np.isnan(mean)
         else f"{mean:.{decimals}f}"
-        + (" (one run)" if np.isnan(error) else f"{_PLUS_MINUS}{error:.{decimals}f}")
+        + (_ONE_VALUE if np.isnan(error) else f"{_PLUS_MINUS}{error:.{decimals}f}")
         for mean, error in zip(means, errors, strict=True)
     ]
 
@@ -218,7 +222,11 @@ def _arl_curves(shown: pd.DataFrame, curves: pd.DataFrame) -> Picture:
             axes.plot(curve["threshold"], curve["arl0_fresh_days"])
             axes.axhline(row.arl0_target_days, color=GREY, linestyle=":")
             axes.axvline(row.threshold_median, color=GREY, linestyle="--", linewidth=0.8)
-            axes.set(title=title, xlabel="Threshold h", yscale="log")
+            axes.set_title(title, fontsize=9)
+            axes.set(xlabel="Threshold h", yscale="log")
+            # The default labels of a log axis are mathtext, which the shared style turns off.
+            axes.yaxis.set_major_formatter("{x:,.0f}")
+            axes.yaxis.set_minor_formatter("")
         panels[0].set_ylabel("Days per false alarm")
         caption = (
             "Fresh no-change data, with one threshold for all replications. "

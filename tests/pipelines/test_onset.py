@@ -120,6 +120,13 @@ def test_heavy_rain_is_seen_at_once_in_the_rain():
     assert scores.loc["precip_mm", "delay_mean"] < 7
 
 
+def test_a_gridded_climate_gives_any_number_of_independent_replications():
+    settings = compose_settings(["study=onset", "simulator=chirps_taiwan", "simulator.n_stations=2"])
+    pairs = onset.load_data(settings, onset.Options.parse(settings.study.model_dump()))
+    soil_changes = pairs["soil_moisture"].sel(run="no_change").diff("time")
+    assert abs(np.corrcoef(soil_changes)[0, 1]) < 0.08
+
+
 @pytest.mark.slow
 def test_a_long_null_reaches_its_target_on_fresh_data():
     design = ["study.null_years=100", "simulator.years=150", "simulator.n_stations=30"]
