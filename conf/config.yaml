@@ -10,13 +10,14 @@ defaults:
   - trainer: default
   - seed: one
   - study: warning
+  - optional hydra/preset: null  # follows hydra/launcher
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
 hydra:
   output_subdir: null
-  run:
-    dir: .
+  job:
+    chdir: false
   sweep:
-    dir: outputs/sweeps/${now:%Y%m%d-%H%M%S}
+    dir: outputs/sweeps/${now:%Y%m%d-%H%M%S-%f}
     subdir: .

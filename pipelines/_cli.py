@@ -1,11 +1,17 @@
 """The `rmrnn` command. It imports only the command that was asked for, to start quickly."""
 
+import gc
 import importlib
-import logging
 import os
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from rmrnn._errors import RmrnnError
+
+from ._notices import collected_warnings, print_warning
 
 _COMMANDS = {
     "run": "[-m] [key=value ...]     run a study, or with -m a sweep of them",
@@ -38,11 +44,13 @@ def main(arguments: list[str] | None = None) -> int:
 
         print("rmrnn", version("rmrnn"))
         return 0
-    show_warnings()
+    # At Python's default of 700, a quarter of the time that torch and MLflow take to import is collecting.
+    gc.set_threshold(30_000)
     try:
         if command not in _COMMANDS:
             raise RmrnnError(f"There is no command {command!r}. Choose from: {', '.join(_COMMANDS)}.")
-        return int(importlib.import_module(f"{__package__}._commands.{command}").main(rest))
+        with collected_warnings(print_warning), _termination_as_interrupt():
+            return int(importlib.import_module(f"{__package__}._commands.{command}").main(rest))
     except RmrnnError as error:
         print(f"Error: {error}", file=sys.stderr)
         return 1
@@ -55,13 +63,14 @@ def main(arguments: list[str] | None = None) -> int:
         return 141
 
 
-class _WarningPrinter(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        print(f"Warning: {record.getMessage()}", file=sys.stderr)
-
-
-def show_warnings() -> None:
-    """Print what the library logs as a warning, one plain line each."""
-    logger = logging.getLogger("rmrnn")
-    if not any(isinstance(handler, _WarningPrinter) for handler in logger.handlers):
-        logger.addHandler(_WarningPrinter(logging.WARNING))
+@contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """`kill` and `timeout` then end a command as tidily as Ctrl-C. Lightning alone would exit with 0."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -75,12 +75,25 @@ class JobSettings(MethodSettings):
     events: str | None = Field(None, description="A backtest's droughts: a CSV of station_id, onset, end")
     out: str | None = Field(None, description="The result folder; by default, one under outputs/")
     overwrite: bool = Field(False, description="Replace the results in that folder")
+    parts: int = Field(1, ge=1, le=1000, description="With -m, the jobs that share the stations' training")
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        if self.parts > 1 and self.study.name not in ("warning", "skill"):
+            raise ValueError(
+                f"parts splits a warning or skill study, not study={self.study.name}. Leave it out."
+            )
+        return self
 
     @property
     def method(self) -> MethodSettings:
         return MethodSettings(**{name: getattr(self, name) for name in MethodSettings.model_fields})
 
     @property
-    def run_name(self) -> str:
+    def name_parts(self) -> tuple[str, ...]:
         source = f"simulated-{self.simulator.name}" if self.region.is_simulated else self.region.name
-        return f"{self.study.name}-{source}-{self.model.name}-{self.protocol.name}-seed-{self.seed.name}"
+        return self.study.name, source, self.model.name, self.protocol.name, f"seed-{self.seed.name}"
+
+    @property
+    def run_name(self) -> str:
+        return "-".join(self.name_parts)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -43,12 +44,22 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
             bar.stop()
 
 
+def table_text(table: Table) -> dict[str, Any]:
+    """The arguments of `print_rows`, which JSON can hold."""
+    columns = [str(name) for name in table.frame.columns]
+    return {"columns": columns, "numeric": table.numeric_columns(), "rows": table.text_rows()}
+
+
 def print_table(table: Table) -> None:
+    print_rows(**table_text(table))
+
+
+def print_rows(columns: list[str], numeric: list[bool], rows: list[list[str]]) -> None:
     headers = [
-        Column(str(name), justify="right" if numeric else "left", overflow="fold")
-        for name, numeric in zip(table.frame.columns, table.numeric_columns(), strict=True)
+        Column(name, justify="right" if is_number else "left", overflow="fold")
+        for name, is_number in zip(columns, numeric, strict=True)
     ]
     shown = RichTable(*headers, box=box.SIMPLE_HEAD, pad_edge=False)
-    for row in table.text_rows():
+    for row in rows:
         shown.add_row(*row)
     _console().print(shown)

@@ -1,98 +1,202 @@
-"""MLflow: where the store is, and one run for a job."""
+"""MLflow runs that end as finished, failed or killed, even if their process could not say so itself."""
 
 import logging
-import os
+import socket
+import threading
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
+from rmrnn._errors import RmrnnError
 
-OUTPUTS = Path("outputs")
-_EXPERIMENT = "rmrnn"
+from ._locks import try_lock, unlock
+from ._mlflow_store import brief, connect, lock_folder, shown_uri
+from ._result_folder import tidy
+
+PARENT_TAG = "mlflow.parentRunId"
+VANISHED = "Its process ended without a word: it was killed, or ran out of memory or time."
+
 _FLUSH_EVERY_S = 5.0
+_HEARTBEAT_EVERY_S = 60.0
+_DEAD_AFTER_S = 900.0
+
+_log = logging.getLogger("rmrnn")
 
 
-def silence_mlflow() -> None:
-    """Call before MLflow is imported or started: it reads these once."""
-    os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
-    os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "ERROR")
-    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
-    logging.getLogger("alembic").setLevel(logging.ERROR)
-
-
-def tracking_uri() -> str:
-    return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{OUTPUTS.resolve() / 'mlflow.db'}"
-
-
-def open_store() -> tuple[Any, str]:
-    """A client and the experiment's id; the store and the experiment are made if need be."""
-    silence_mlflow()
-    from mlflow import MlflowClient
-
-    uri = tracking_uri()
-    database = Path(uri.removeprefix("sqlite:///")).resolve() if uri.startswith("sqlite:///") else None
-    home = database.parent if database else OUTPUTS
-    home.mkdir(parents=True, exist_ok=True)
-    # Processes that create a store or an experiment together crash in its migration.
-    with FileLock(home / ".mlflow.lock"):
-        client = MlflowClient(uri)
-        if experiment := client.get_experiment_by_name(_EXPERIMENT):
-            return client, experiment.experiment_id
-        return client, client.create_experiment(
-            _EXPERIMENT, (home / "mlartifacts").as_uri() if database else None
-        )
+def cause_of(error: BaseException) -> str:
+    if isinstance(error, RmrnnError):
+        return str(error)
+    return f"{type(error).__name__}: {error}" if isinstance(error, Exception) else "Interrupted."
 
 
 class Run:
-    """Metrics are held back and sent in batches."""
+    """Metrics are sent in batches. If the store fails midway, the work goes on without it."""
 
     def __init__(self, client: Any, run_id: str) -> None:
         self._client, self.id = client, run_id
+        self.curves: list[tuple[str, int, float]] = []  # name, step, value
+        self.failure: str | None = None  # set it to end the run as failed
         self._pending: list[Any] = []
         self._logged: set[str] = set()
         self._flushed_at = time.monotonic()
+        self._is_lost = False
+
+    def log_parameters(self, parameters: Mapping[str, Any]) -> None:
+        from mlflow.entities import Param
+
+        self._send("log_batch", params=[Param(key, str(value)[:6000]) for key, value in parameters.items()])
 
     def log_metrics(self, values: Mapping[str, float], step: int | None = None) -> None:
         """Values with no step are results, which are logged once."""
         from mlflow.entities import Metric
 
         now_ms = int(time.time() * 1000)
-        self._pending += [
-            Metric(name, float(value), now_ms, step or 0)
+        new = {
+            name: float(value)
             for name, value in values.items()
             if value == value and (step is not None or name not in self._logged)
-        ]
-        self._logged |= values.keys()
+        }
+        self._pending += [Metric(name, value, now_ms, step or 0) for name, value in new.items()]
+        self._logged |= new.keys()
+        if step is not None:
+            self.curves += [(name, step, value) for name, value in new.items()]
         if time.monotonic() - self._flushed_at > _FLUSH_EVERY_S:
-            self.flush()
+            self._flush()
 
-    def flush(self) -> None:
+    def log_file(self, path: Path, folder: str | None = None) -> None:
+        self._send("log_artifact", str(path), folder)
+
+    def set_tag(self, name: str, text: str) -> None:
+        self._send("set_tag", name, text[:5000])
+
+    def end(self, status: str) -> None:
+        self._flush()
+        if self.failure:
+            self.set_tag("failure", self.failure)
+        self._send("set_terminated", status)
+
+    def _flush(self) -> None:
         pending, self._pending, self._flushed_at = self._pending, [], time.monotonic()
-        self._client.log_batch(self.id, metrics=pending)
+        self._send("log_batch", metrics=pending)
 
-    def log_results(self, folder: Path) -> None:
-        """The report, tables and figures. The series and the model are large, and stay in the folder."""
-        for path in sorted(folder.iterdir()):
-            if path.suffix in (".html", ".csv", ".json", ".yaml") or path.name == "figures":
-                self._client.log_artifact(self.id, str(path))
+    def _send(self, method: str, *arguments: Any, **named: Any) -> None:
+        from mlflow.exceptions import MlflowException
+        from requests import RequestException
+
+        try:
+            if not self._is_lost:
+                getattr(self._client, method)(self.id, *arguments, **named)
+        except (MlflowException, RequestException, OSError) as error:
+            self._is_lost = True
+            _log.warning(
+                "Logging to MLflow at %s failed (%s). The results are still written; "
+                "run the same command later to log them.",
+                shown_uri(),
+                brief(error),
+            )
 
 
-@contextmanager
-def tracked_run(name: str, parameters: Mapping[str, Any], tags: Mapping[str, str]) -> Iterator[Run]:
-    """A run that ends as finished, or as failed or killed with its cause."""
-    client, experiment_id = open_store()
-    from mlflow.entities import Param
+class Tracker:
+    """The open store. Opening it closes the runs of dead processes.
 
-    run = Run(client, client.create_run(experiment_id, tags=dict(tags), run_name=name).info.run_id)
-    try:
-        client.log_batch(run.id, params=[Param(key, str(value)[:6000]) for key, value in parameters.items()])
-        yield run
-        run.flush()
-    except BaseException as error:
-        client.set_tag(run.id, "failure", (str(error) or type(error).__name__)[:5000])
-        client.set_terminated(run.id, "FAILED" if isinstance(error, Exception) else "KILLED")
-        raise
-    client.set_terminated(run.id)
+    A process shows that it lives by a lock, to those on its machine, and to others by a heartbeat.
+    """
+
+    def __init__(self) -> None:
+        self._client, self.experiment_id = connect()
+        self._locks = lock_folder()
+        self.close_dead_runs()
+
+    @contextmanager
+    def run(self, name: str, tags: Mapping[str, str], resume: str | None = None) -> Iterator[Run]:
+        """A new run, or the ended run `resume` once more."""
+        if resume and (lock := try_lock(self._lock_file(resume))):
+            run = Run(self._client, resume)
+            self._beat(resume)
+            self._client.update_run(resume, "RUNNING")
+            if "failure" in self._client.get_run(resume).data.tags:
+                self._client.delete_tag(resume, "failure")
+        else:
+            run = Run(self._client, self._create(name, tags))
+            lock = try_lock(self._lock_file(run.id))
+        ended = threading.Event()
+        threading.Thread(target=self._beat_until, args=(run.id, ended), daemon=True).start()
+        try:
+            yield run
+        except BaseException as error:
+            run.failure = cause_of(error)
+            run.end("FAILED" if isinstance(error, Exception) else "KILLED")
+            raise
+        else:
+            run.end("FAILED" if run.failure else "FINISHED")
+        finally:
+            ended.set()
+            if lock:
+                unlock(lock)
+
+    def find(self, status: str | None = None, **tags: str) -> list[str]:
+        """The ids of the runs with these tags, newest first. Values hold no quotes."""
+        terms = [f"tags.`{name}` = '{value}'" for name, value in tags.items()]
+        terms += [f"attributes.status = '{status}'"] if status else []
+        return [
+            run.info.run_id for run in self._client.search_runs([self.experiment_id], " and ".join(terms))
+        ]
+
+    def close(self, run_id: str, status: str, cause: str) -> None:
+        """End a run whose own process could not."""
+        if self._client.get_run(run_id).info.status == "RUNNING":
+            run = Run(self._client, run_id)
+            run.failure = cause
+            run.end(status)
+        self.release(run_id)
+
+    def release(self, run_id: str) -> None:
+        """Clear away the lock and the half-written results of a process that died on this machine."""
+        if self._lock_file(run_id).exists() and (lock := try_lock(self._lock_file(run_id))):
+            unlock(lock)
+            if folder := self._client.get_run(run_id).data.tags.get("result_folder"):
+                tidy(Path(folder))
+
+    def close_dead_runs(self) -> None:
+        for run in self._client.search_runs([self.experiment_id], "attributes.status = 'RUNNING'"):
+            if "fingerprint" in run.data.tags and self._is_dead(run):  # others' runs are left alone
+                self.close(run.info.run_id, "KILLED", VANISHED)
+
+    def _is_dead(self, run: Any) -> bool:
+        lock_file = self._lock_file(run.info.run_id)
+        age_s = time.time() - float(run.data.tags.get("heartbeat", run.info.start_time / 1000))
+        if not lock_file.exists():
+            return age_s > _DEAD_AFTER_S
+        if lock := try_lock(lock_file):
+            lock.release()
+        return lock is not None
+
+    def _create(self, name: str, tags: Mapping[str, str]) -> str:
+        from mlflow.exceptions import MlflowException
+
+        tags = {
+            "mlflow.source.name": "rmrnn",
+            "mlflow.source.type": "LOCAL",
+            "host": socket.gethostname(),
+            **tags,
+        }
+        try:
+            return self._client.create_run(self.experiment_id, tags=tags, run_name=name[:240]).info.run_id
+        except MlflowException as error:
+            raise RmrnnError(
+                f"MLflow at {shown_uri()} refused a new run ({brief(error)}). Check that you may write to it."
+            ) from None
+
+    def _lock_file(self, run_id: str) -> Path:
+        # Some shared file systems keep a lock to the machine that took it.
+        return self._locks / f"{run_id}@{socket.gethostname()}"
+
+    def _beat(self, run_id: str) -> None:
+        with suppress(Exception):  # the job's own logging reports a store that has failed
+            self._client.set_tag(run_id, "heartbeat", f"{time.time():.0f}")
+
+    def _beat_until(self, run_id: str, ended: threading.Event) -> None:
+        while not ended.wait(_HEARTBEAT_EVERY_S):
+            self._beat(run_id)

@@ -4,66 +4,83 @@
   rmrnn run region=custom region.path=rain.csv         the same on your own gauges
   rmrnn run region=germany study=skill protocol=paper  forecast skill on a region of the paper
   rmrnn run -m region=texas,germany seed=0,1           a sweep: a job for each combination
+  rmrnn run -m 'seed=range(10)' hydra/launcher=joblib  the same, on every core
 
-Any setting can be changed, as in detector.arl0_days=730. `rmrnn run --cfg job` lists them all.
+Choose from the groups below, as in model=gru, and change any setting, as in detector.arl0_days=730.
+
+  out=DIR          the result folder; by default, one under outputs/
+  overwrite=true   run again a job that is done, or replace another's results in out
+  data_dir=DIR     where regions' folders are, or are downloaded to
+  parts=N          with -m, split the training of a region's stations over N jobs
+
+  -m, --multirun   sweep over values given as a,b,c or range(N)
+  --cfg job        list the settings and their meanings, and run nothing; --cfg hydra lists the launcher's
+  -p NAME          with --cfg, list only one group, as in -p trainer
+  --config-dir DIR your own YAML files, such as DIR/region/NAME.yaml; by default, conf/
 """
 
-import sys
+import argparse
 from importlib.resources import files
+from pathlib import Path
+from typing import NoReturn
 
-from ._arguments import wants_help
+from rmrnn._errors import RmrnnError
 
-_FLAGS_WITH_VALUE = ("-c", "--cfg", "-p", "--package", "-cd", "--config-dir", "-i", "--info")
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise RmrnnError(f"{message.capitalize()}. Settings are written key=value; see `rmrnn run --help`.")
 
 
 def main(arguments: list[str]) -> int:
-    if wants_help(arguments):
-        print(f"{__doc__}\nGroups:\n{_groups()}")
+    parser = _Parser(add_help=False, allow_abbrev=False)
+    parser.add_argument("overrides", nargs="*")
+    parser.add_argument("-h", "--help", action="store_true")
+    parser.add_argument("-m", "--multirun", action="store_true")
+    parser.add_argument("-c", "--cfg", choices=["job", "hydra"])
+    parser.add_argument("-p", "--package")
+    parser.add_argument("-cd", "--config-dir")
+    parser.add_argument("--resolve", action="store_true")  # Hydra's flag; a job's listing is always resolved
+    flags = parser.parse_intermixed_args(arguments)
+    if flags.help:
+        print(f"{__doc__}\nGroups:\n{_groups(Path(flags.config_dir or 'conf'))}")
         return 0
 
-    import hydra
+    from .._compose import compose_request
 
-    from .._compose import CONFIG_MODULE, check_job, for_hydra, sweep_jobs
+    request = compose_request(flags.overrides, flags.multirun, flags.config_dir)
+    if flags.cfg:
+        from ._listing import list_settings
 
-    flags, overrides = _split_flags(arguments)
-    sweep = "-m" in flags or "--multirun" in flags
-    overrides = for_hydra(overrides, sweep)
-    for job in sweep_jobs(overrides, sweep):
-        check_job(job)
-    before, sys.argv = sys.argv, ["rmrnn run", *overrides, *flags]
-    try:
-        hydra.main(f"pkg://{CONFIG_MODULE}", "config", version_base="1.3")(_run)()
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    finally:
-        sys.argv = before
+        print(list_settings(request, flags.cfg, flags.package))
+        return 0
+    if flags.package:
+        raise RmrnnError("-p chooses what --cfg lists. Add --cfg job.")
+    hydra = request.config.hydra
+    if hydra.runtime.choices["hydra/sweeper"] != "basic" or hydra.sweeper.params:
+        raise RmrnnError(
+            "rmrnn sweeps the values on its command line. Give them there, without hydra.sweeper."
+        )
+    if flags.multirun:
+        from .._sweep import run_sweep
+
+        return run_sweep(request)
+    if hydra.runtime.choices["hydra/launcher"] != "basic":
+        raise RmrnnError("hydra/launcher acts only in a sweep. Add -m, even for one job.")
+
+    from .._runner import run_job
+
+    run_job(request.jobs[0])
     return 0
 
 
-def _run(config: "object") -> None:
-    from rmrnn._errors import RmrnnError
-
-    from .._compose import settings_from
-    from .._runner import run_job
-
-    try:
-        run_job(settings_from(config))  # type: ignore[arg-type]
-    except RmrnnError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(1)
-
-
-def _split_flags(arguments: list[str]) -> tuple[list[str], list[str]]:
-    flags, overrides = [], []
-    for previous, argument in zip(["", *arguments], arguments, strict=False):
-        (flags if argument.startswith("-") or previous in _FLAGS_WITH_VALUE else overrides).append(argument)
-    return flags, overrides
-
-
-def _groups() -> str:
-    lines = []
-    for group in sorted(files("rmrnn.conf").iterdir(), key=lambda entry: entry.name):
-        if group.is_dir():
-            names = sorted(entry.name[:-5] for entry in group.iterdir() if entry.name.endswith(".yaml"))
-            lines += [f"  {group.name}: {', '.join(names)}"] if names else []
-    return "\n".join(lines)
+def _groups(own: Path) -> str:
+    groups: dict[str, set[str]] = {}
+    for folder in filter(Path.is_dir, (Path(str(files("rmrnn.conf"))), own)):
+        for path in folder.glob("*/*.yaml"):
+            groups.setdefault(path.parent.name, set()).add(path.stem)
+    groups["seed"].add("or any whole number")
+    lines = [
+        f"  {name}: {', '.join(sorted(groups[name], key=lambda n: (' ' in n, n)))}" for name in sorted(groups)
+    ]
+    return "\n".join([*lines, "  hydra/launcher: basic, joblib, submitit_local, submitit_slurm"])

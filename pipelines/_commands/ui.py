@@ -9,7 +9,7 @@ from pydantic import Field
 from rmrnn._errors import RmrnnError
 from rmrnn._schema import Schema
 
-from .._tracking import open_store, tracking_uri
+from .._mlflow_store import shown_uri, tracking_uri
 from ._arguments import split_arguments, wants_help
 
 _LOOPBACK = "127.0.0.1"
@@ -26,10 +26,12 @@ def main(arguments: list[str]) -> int:
         return 0 if wants_help(arguments) else 1
     port, uri = _Options.parse(settings).port, tracking_uri()
     if uri.startswith(("http://", "https://")):
-        print(f"MLFLOW_TRACKING_URI is a server with its own UI. Open {uri}")
+        print(f"MLFLOW_TRACKING_URI is a server with its own UI. Open {shown_uri()}")
         return 0
     _require_free(port)
-    _, experiment_id = open_store()
+    from .._tracking import Tracker
+
+    experiment_id = Tracker().experiment_id
     print(
         f"Open http://{_LOOPBACK}:{port}/#/experiments/{experiment_id}/runs in a browser. Ctrl-C stops it.",
         flush=True,

@@ -53,7 +53,7 @@ def fit_and_assess(
     def assess_trained() -> AssessmentT:
         watchers.progress("Assessing", 1.0)
         forecaster = replace(untrained, weights=trained_weights(module))
-        _report_divergence(forecaster)
+        report_divergence(forecaster)
         return assess(forecaster)
 
     callback = PostTrainingAssessment(assess_trained)
@@ -145,7 +145,7 @@ def quiet_lightning() -> Iterator[None]:
         yield
 
 
-def _report_divergence(forecaster: Forecaster) -> None:
+def report_divergence(forecaster: Forecaster) -> None:
     diverged, remedy = forecaster.diverged, "Lower trainer.learning_rate or set trainer.max_gradient_norm."
     if diverged.all():
         raise RmrnnError(f"Every network diverged in training. {remedy}")

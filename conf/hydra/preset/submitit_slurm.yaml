@@ -1,0 +1,7 @@
+# @package hydra.launcher
+# One array of single-process jobs. Add your cluster's hydra.launcher.partition and account.
+cpus_per_task: 2
+mem_gb: 8
+timeout_min: 120
+array_parallelism: 64
+submitit_folder: ${hydra.sweep.dir}/logs/%j
