@@ -89,7 +89,7 @@ def _train_singly(settings: MethodSettings, networks: int) -> None:
             torch.randint(len(module.samples), (settings.trainer.epochs, settings.trainer.batch_size))
         )
         with quiet_lightning():
-            # One Lightning epoch of all the steps, and nothing switched on: the quickest form of this baseline.
+            # One epoch of all the steps, with nothing switched on: the quickest form of this baseline.
             Trainer(accelerator="cpu", max_epochs=1, barebones=True).fit(module, iter(batches))
 
 

@@ -40,7 +40,7 @@ def trace_picture(
         # A fixed layout draws three times as fast as a solved one, and there is a figure for each station.
         figure.set_layout_engine("none")
         height_in = figure.get_figheight()
-        spacing = {"left": 0.06, "right": 0.99, "wspace": 0.15, "hspace": 0.5}
+        spacing = {"left": 0.05, "right": 0.98, "wspace": 0.12, "hspace": 0.5}
         spacing |= {"top": 1 - 0.42 / height_in, "bottom": 0.55 / height_in}
         grid = figure.subplots(len(signals), 2, sharex=True, squeeze=False, gridspec_kw=spacing)
         for (left, right), name in zip(grid, signals, strict=True):
@@ -48,8 +48,7 @@ def trace_picture(
             detector = model.detectors[name]
             left.plot(days, z, color=BLUE, linewidth=0.6)
             left.axhline(0, color=GREY, linewidth=0.5)
-            left.set_title(find_signal(name).label, fontsize=9, pad=3, y=1)
-            left.set_ylabel("SD")
+            left.set_title(f"{find_signal(name).label}, in SD from normal", fontsize=9, pad=3, y=1)
             right.plot(days, statistic, color=BLUE, linewidth=0.8)
             right.axhline(detector.threshold[station, 0], color=GREY, linestyle="--", linewidth=0.9)
             right.plot(days[alarms], statistic[alarms], "v", color=VERMILION, markersize=5)

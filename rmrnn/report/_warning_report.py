@@ -11,10 +11,11 @@ from rmrnn.fitted._warnings import WarningAssessment
 from rmrnn.report._page import Block, Bullets, Heading, Page
 from rmrnn.report._skill_report import forecast_sentence, skill_table
 from rmrnn.report._stations import count_of, dropped_section, station_table, station_titles
-from rmrnn.report._tables import NO_VALUE, Table
+from rmrnn.report._tables import Table
 from rmrnn.report._warning_figures import first_alarm_picture, trace_picture
-from rmrnn.warning._signals import find_signal
+from rmrnn.warning._signals import DEFAULT_SIGNAL, find_signal
 
+_MAIN_SIGNALS = ("defect", "accum90", "accum30", DEFAULT_SIGNAL)
 _TITLES = {"down": "Drought warning", "up": "Heavy-rain warning", "both": "Dry and wet warning"}
 
 
@@ -47,6 +48,7 @@ def warning_page(assessment: WarningAssessment, split: Split, windows: Windows, 
         f"{count_of(len(settings.seed.values), 'seed')} each. Training used {windows.train}. "
         f"Each threshold was set on {windows.null_window} to give one false alarm in "
         f"{settings.detector.arl0_days:,.0f} days."
+        + " Drought indices use the training years too." * any(find_signal(s).is_index for s in signals)
         + (f" The simulated event starts on {onset:%Y-%m-%d}." if onset else ""),
         Heading("Result"),
         *_findings(assessment),
@@ -67,7 +69,7 @@ def warning_page(assessment: WarningAssessment, split: Split, windows: Windows, 
         skill_table(assessment.skill),
     ]
     if shown := titles[:max_traces]:
-        more = f" These are the first {len(shown)} stations; raise study.max_traces for more." * (
+        more = f" {len(shown)} of {len(titles)} stations; raise study.max_traces for more." * (
             shown != titles
         )
         blocks += [
@@ -95,17 +97,21 @@ def _findings(assessment: WarningAssessment) -> list[str]:
     if "detection.defect" not in summary:
         return [f"No defect was watched, so there are no leads to report. {chance}"]
     leads = [
-        f"Against the {find_signal(name).label}, its first alarm was "
+        f"Against the {_in_sentence(find_signal(name).label)}, its first alarm was "
         f"{_lead_words(summary[f'lead_median.{name}'])} in the median, and earlier in "
         f"{summary[f'earlier.{name}']:.0%} of the "
         f"{count_of(summary[f'n_paired.{name}'], 'case')} where both fired."
-        for name in ("accum90", "accum30")
+        for name in _MAIN_SIGNALS
         if f"lead_median.{name}" in summary
     ]
     alarmed = (
         f"The network's defect alarmed in {summary['detection.defect']:.0%} of cases (a station and a seed)."
     )
     return [f"{alarmed} {chance}", *([" ".join(leads)] if leads else [])]
+
+
+def _in_sentence(label: str) -> str:
+    return label if label[:2].isupper() else label[0].lower() + label[1:]
 
 
 def _lead_words(days: float) -> str:
@@ -146,14 +152,9 @@ def _cautions(assessment: WarningAssessment, split: Split, onset: pd.Timestamp |
 def _stations(assessment: WarningAssessment, split: Split, signals: list[str]) -> Table:
     by_signal = dict(list(assessment.detections.groupby("signal")))
     columns = {"Station": station_titles(split.readings)}
-    for name in signals:
-        groups = by_signal[name].groupby("station_id", sort=False)
-        columns[name] = [
-            NO_VALUE
-            if pd.isna(day)
-            else f"{day:%Y-%m-%d} ({alarms:.3g})".replace("-", "\N{NON-BREAKING HYPHEN}")
-            for day, alarms in zip(groups["first_alarm"].median(), groups["n_alarms"].mean(), strict=True)
-        ]
+    # More dates than these would not fit across the page.
+    for name in sorted(signals, key=lambda name: name not in _MAIN_SIGNALS)[: len(_MAIN_SIGNALS)]:
+        columns[name] = by_signal[name].groupby("station_id", sort=False)["first_alarm"].median().to_list()
     table = pd.DataFrame(columns)
     for name in ("accum90", "accum30"):
         if name in by_signal and "defect" in by_signal:
@@ -161,5 +162,5 @@ def _stations(assessment: WarningAssessment, split: Split, signals: list[str]) -
             table[f"Lead over {name}"] = leads.to_numpy()
     if split.flags:
         table["Flag"] = station_table(split)["flag"]
-    note = "First alarms (median over seeds), with the number of alarms in brackets. Leads are in days."
+    note = "First alarms and leads in days, as medians over seeds. detections.csv has every signal and seed."
     return Table(table, {name: "+.0f" for name in table if name.startswith("Lead")}, note)
