@@ -153,12 +153,11 @@ def _without(split: Split, checks: list[Reasons]) -> Split:
     dropped = {id_: first_reasons[id_] for id_ in ids if id_ in first_reasons}
     kept = np.flatnonzero([id_ not in dropped for id_ in ids])
     if not len(kept):
-        commonest = Counter(reason.split(":")[0] for reason in dropped.values()).most_common(1)[0][0]
+        causes = Counter(reason.split(":")[0] for reason in dropped.values()).most_common()
+        counts, remedy = ", ".join(f"{count} {cause}" for cause, count in causes), _REMEDIES[causes[0][0]]
         examples = [f"  {id_}: {reason}" for id_, reason in list(dropped.items())[:3]]
         raise TooLittleDataError(
-            "\n".join(
-                [f"No usable station among {len(ids)}:", *examples, f"To go on, {_REMEDIES[commonest]}."]
-            )
+            "\n".join([f"No usable station among {len(ids)} ({counts}):", *examples, f"To go on, {remedy}."])
         )
     flags = {id_: flag for id_, flag in split.flags.items() if id_ not in dropped}
     if flags:
