@@ -1,1 +1,23 @@
-"""Drought early warning from rain gauges."""
+"""Drought early warning from rain gauges. docs/api.md describes these names; all else is private."""
+
+from typing import TYPE_CHECKING
+
+from rmrnn._errors import RmrnnError
+
+if TYPE_CHECKING:
+    from rmrnn._api import Model, Monitor, fit, load_data, load_model
+
+__all__ = ["Model", "Monitor", "RmrnnError", "fit", "load_data", "load_model"]
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that the command line starts quickly."""
+    if name not in __all__:
+        raise AttributeError(f"module 'rmrnn' has no attribute {name!r}")
+    from rmrnn import _api
+
+    return getattr(_api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -9,7 +9,7 @@ from torch import Tensor
 from rmrnn.models._network import Network
 from rmrnn.models._projector import squared_defects
 
-_WINDOWS_AT_ONCE = 256  # keeps the states in the processor's cache
+WINDOWS_AT_ONCE = 256  # keeps the states in the processor's cache
 
 
 class WindowResults(NamedTuple):
@@ -39,8 +39,8 @@ def run_windows(network: Network, inputs: np.ndarray, wanted: np.ndarray, paths:
     defect, q_path, q_hat = np.full((3, len(inputs)), np.nan, np.float32)
     for whole_path, mask in ((False, wanted & ~paths), (True, paths)):
         all_ends = steps - 1 + np.flatnonzero(mask[steps - 1 :])
-        for start in range(0, len(all_ends), _WINDOWS_AT_ONCE):
-            ends = all_ends[start : start + _WINDOWS_AT_ONCE]
+        for start in range(0, len(all_ends), WINDOWS_AT_ONCE):
+            ends = all_ends[start : start + WINDOWS_AT_ONCE]
             batch_outputs, states = network(gather_windows(series, torch.from_numpy(ends)[None], steps))
             outputs[ends] = batch_outputs[0].numpy()
             if states is None:

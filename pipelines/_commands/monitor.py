@@ -1,0 +1,145 @@
+"""Take in new readings and give each station's status: rmrnn monitor MODEL [PATH ...] out=DIR [key=value ...]
+
+MODEL is the model/ of a warning run, and each PATH a file or folder of daily readings. With no PATH, the
+status is only brought up to date. DIR keeps the state, status.csv, status.json, status.html and alarms.csv.
+The exit code is 0, or 1 for an error, which changes nothing, or 3 as fail_on_alarm asks.
+"""
+
+from __future__ import annotations
+
+import gc
+import shutil
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
+from rmrnn._errors import RmrnnError
+from rmrnn.data._readers.options import ReadOptions
+from rmrnn.monitor._settings import MonitorSettings
+
+from ._arguments import split_arguments, wants_help
+
+if TYPE_CHECKING:
+    from rmrnn.monitor._status import Status
+    from rmrnn.monitor._update import Update
+    from rmrnn.report._tables import Table
+
+NEW_ALARM = 3  # 1 is an error, and by custom 2 is a wrong command line
+_MOST_DETAILS = 10
+_MAIL_WIDTH, _COLUMN_GAP = 120, 3
+
+
+class _Settings(MonitorSettings):
+    out: str = Field("", description="The folder that keeps the state and the status.")
+    fail_on_alarm: bool = Field(False, description=f"Exit with {NEW_ALARM} if a new alarm raised a warning.")
+
+
+class _Options(_Settings, ReadOptions):
+    pass
+
+
+def main(arguments: list[str]) -> int:
+    if wants_help(arguments):
+        lines = [f"  {name:<15}{field.description}" for name, field in _Settings.model_fields.items()]
+        print(__doc__, *lines, "\nThe settings of `rmrnn inspect`, such as units=in, apply too.", sep="\n")
+        return 0
+    paths, settings = split_arguments(arguments)
+    options = _Options.parse(settings)
+    if not paths or not options.out:
+        lacking = "out=DIR, the folder for its state" if paths else "a model"
+        raise RmrnnError(f"The monitor needs {lacking}: rmrnn monitor RUN/model new_readings.csv out=DIR")
+
+    gc.disable()  # the imports make many objects and no garbage
+    try:
+        from rmrnn.data._readers.read import read_records
+        from rmrnn.fitted._store import load_warning_model
+        from rmrnn.monitor._folder import update_folder
+    finally:
+        gc.freeze()
+        gc.enable()
+
+    model, folder = load_warning_model(Path(paths[0]).expanduser()), Path(options.out).expanduser()
+    given = read_records(paths[1:], options) if paths[1:] else None
+    update = update_folder(model, folder, given, options)
+    _print(update, folder, was_fed=given is not None)
+    return NEW_ALARM if options.fail_on_alarm and update.has_new_warning else 0
+
+
+def _print(update: Update, folder: Path, was_fed: bool) -> None:
+    from rmrnn.monitor._changes import printable
+    from rmrnn.monitor._folder import LOG, PAGE
+    from rmrnn.report._page import data_label
+
+    from .._terminal import print_table
+
+    status = update.status
+    counts = ", ".join(f"{count} {state}" for state, count in status.counts().items() if count)
+    print(f"{status.title}{' (a past day, not today)' * status.is_replay}: {counts}")
+    if label := data_label(status.readings.attrs["kind"]):
+        print(label.upper())
+    for part in _fitting_the_screen(_table(status)):
+        print_table(part)
+    key = "A forecast is the chance of rain, the median and the 90% quantile in mm." * bool(status.leads)
+    print(f"A signal's percentage is how near it is to its threshold. {key}".strip())
+    print(status.chance_sentence())
+    noted = status.stations[status.stations["note"] != ""]
+    for note in [*status.notes, *(noted["station_id"] + ": " + noted["note"])]:
+        print(printable(note))
+    print()
+    for change in update.changes:
+        print(change.text(_MOST_DETAILS))
+    if not update.changes:
+        print(
+            "Nothing changed"
+            + ": no reading was new. To see an earlier day, add as_of=YYYY-MM-DD" * was_fed
+            + "."
+        )
+    print(f"\nPage: {folder / PAGE}" + f"\nChanges in full: {folder / LOG}" * bool(update.changes))
+
+
+def _table(status: Status) -> Table:
+    import pandas as pd
+
+    from rmrnn.monitor._changes import printable
+    from rmrnn.report._stations import station_titles
+    from rmrnn.report._tables import NO_VALUE, Table
+
+    rows, titles = status.stations, station_titles(status.readings)
+    columns = {
+        "Station": [printable(titles[position]) for position in rows.index],
+        "Last reading": rows["last_reading"],
+        "State": rows["state"],
+        "Since": rows["since"],
+        "On": rows["signal"].where(rows["state"].isin(["warning", "watch"]), ""),
+        **{signal: rows[f"share_{signal}"] for signal in status.history.tracks},
+        "SPI-30": rows["spi30"],
+        "SPI-90": rows["spi90"],
+    }
+    if "forecast_mm" in rows:
+        columns["Next day (mm)"] = rows["forecast_mm"]
+    for lead in status.leads:
+        parts = rows[[f"rain_{part}_{lead}d" for part in ("chance", "median_mm", "q90_mm")]].to_numpy()
+        columns[f"Next {'day' if lead == 1 else f'{lead} days'}"] = [
+            NO_VALUE if pd.isna(chance) else f"{chance:4.0%} {median:5.1f} {q90:5.1f}"
+            for chance, median, q90 in parts
+        ]
+    formats = {"SPI-30": "+.1f", "SPI-90": "+.1f", "Next day (mm)": ".1f"}
+    return Table(pd.DataFrame(columns), formats | dict.fromkeys(status.history.tracks, ".0%"))
+
+
+def _fitting_the_screen(table: Table) -> Iterator[Table]:
+    """Its columns over as many tables as the width needs, each led by the first column."""
+    screen = shutil.get_terminal_size().columns if sys.stdout.isatty() else _MAIL_WIDTH
+    columns = zip(list(table.frame), *table.text_rows(), strict=True)
+    widths = {cells[0]: max(map(len, cells)) + _COLUMN_GAP for cells in columns}
+    first, *others = widths
+    parts = [[first]]
+    for name in others:
+        if len(parts[-1]) > 1 and sum(widths[shown] for shown in (*parts[-1], name)) > screen:
+            parts.append([first])
+        parts[-1].append(name)
+    return (replace(table, frame=table.frame[names]) for names in parts)

@@ -1,0 +1,196 @@
+"""Each station's status on the day that is judged."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rmrnn._seasons import MEAN_DAYS_IN_YEAR
+from rmrnn.data._dataset import RAIN, station_ids, time_axis
+from rmrnn.fitted._forecaster import Forecaster
+from rmrnn.fitted._warning_model import SHOWN_INDICES, WarningModel
+from rmrnn.monitor._history import History, forecaster_for
+from rmrnn.monitor._levels import Level, Track, days_since
+from rmrnn.monitor._settings import MonitorSettings
+from rmrnn.monitor._state import State
+from rmrnn.monitor._units import Doubt
+from rmrnn.report._stations import count_of
+from rmrnn.verify._leads import chance_of_alarm
+from rmrnn.warning._calibration import meets_target
+from rmrnn.warning._detector import Detector
+
+_SEASON_DAYS = 90
+
+
+@dataclass(frozen=True)
+class Status:
+    as_of: pd.Timestamp
+    is_replay: bool  # the day that is judged is in the past
+    stations: pd.DataFrame  # worst first; the index is a station's position in the model
+    alarms: pd.DataFrame
+    history: History
+    detector: Detector  # the one that decides
+    leads: tuple[int, ...]  # the days that each forecast distribution covers; none with the point head
+    notes: list[str]  # what limits the whole status
+
+    @property
+    def readings(self) -> xr.Dataset:
+        return self.history.evidence.dataset
+
+    @property
+    def title(self) -> str:
+        subject = {"down": "Drought", "up": "Heavy-rain", "both": "Dry and wet"}
+        return f"{subject[self.detector.settings.direction]} status on {self.as_of:%Y-%m-%d}"
+
+    def counts(self) -> dict[str, int]:
+        """Stations in each state, worst first."""
+        return {level.label: int((self.stations["state"] == level.label).sum()) for level in reversed(Level)}
+
+    def chance_sentence(self) -> str:
+        reached = pd.Series(self.detector.arl0_reached_days[:, 0]).replace(np.inf, np.nan).dropna()
+        if reached.empty:
+            return "No station's threshold could be calibrated, so the rate of chance alarms is unknown."
+        days = reached.median()
+        return (
+            f"By chance alone, a station raises such an alarm about once in {days:,.0f} days, the rate to "
+            f"which its threshold was set on its own past. That is a "
+            f"{chance_of_alarm(_SEASON_DAYS, days):.0%} chance in any {_SEASON_DAYS} days, and about "
+            f"{(MEAN_DAYS_IN_YEAR / reached).sum():,.1f} alarms in an ordinary year from "
+            f"{count_of(len(reached), 'station')}."
+        )
+
+
+def status_of(
+    model: WarningModel,
+    state: State,
+    history: History,
+    doubt: Doubt,
+    settings: MonitorSettings,
+    today: pd.Timestamp,
+) -> Status:
+    as_of, signals, forecaster = state.as_of, list(history.tracks), forecaster_for(model, state)
+    day, readings = history.days.get_loc(as_of), history.evidence.dataset.sel(time=slice(None, as_of))
+    levels, detector = history.levels[:, : day + 1], model.detectors[signals[0]]
+    reading_age = days_since(np.isfinite(readings[RAIN].to_numpy()))[:, -1]
+    lasted = days_since(levels != levels[:, -1:])[:, -1]
+    deciding, silent = history.tracks[signals[0]], levels[:, -1] == Level.NO_RECENT_DATA
+    columns = {
+        "station_id": station_ids(readings),
+        "name": readings["name"].to_numpy(),
+        "last_reading": _days_before(as_of, reading_age),
+        "state": [Level(level).label for level in levels[:, -1]],
+        "since": _days_before(
+            as_of, np.minimum(np.where(silent, deciding.age_days[:, day], lasted) - 1, day)
+        ),
+        "signal": np.array(signals, object)[history.set_by[:, day]],
+    }
+    for name, track in history.tracks.items():
+        statistic = _latest(track.statistic[:, : day + 1], settings.max_age_days)
+        columns[f"statistic_{name}"], columns[f"threshold_{name}"] = statistic, track.threshold
+        columns[f"share_{name}"] = np.where(np.isnan(statistic), np.nan, track.share[:, day])
+    for name in SHOWN_INDICES:
+        index = model.detectors[name].standardised(history.evidence)[:, 0, : readings.sizes["time"]]
+        columns[name] = _latest(index, settings.max_age_days)
+    columns |= _forecast(forecaster, readings, reading_age, settings.max_age_days)
+    reporting = reading_age <= settings.max_age_days
+    columns["note"] = [
+        " ".join(_station_notes(station, day, deciding, detector, silent[station], reporting[station]))
+        for station in range(len(levels))
+    ]
+    for station, looks in doubt.looks.items():
+        columns["note"][station] = _doubt_note(time_axis(state.readings)[doubt.days[station]], looks)
+    worst_first = np.lexsort((-np.nan_to_num(columns[f"share_{signals[0]}"]), -levels[:, -1]))
+    notes = _general_notes(model, forecaster, readings, reporting, settings.max_age_days)
+    table = pd.DataFrame(columns).iloc[worst_first]
+    is_replay = as_of < today - pd.Timedelta(days=1)
+    leads = forecaster.settings.model.leads if forecaster.settings.model.head == "mixed" else ()
+    return Status(as_of, is_replay, table, history.alarm_table(), history, detector, leads, notes)
+
+
+def _days_before(day: pd.Timestamp, days: np.ndarray) -> pd.DatetimeIndex:
+    return day - pd.to_timedelta(np.where(np.isfinite(days), days, np.nan), unit="D")
+
+
+def _latest(values: np.ndarray, max_age_days: int) -> np.ndarray:
+    """The last value of each row of (station, time), or NaN if it is not recent."""
+    recent = values[:, -max_age_days - 1 :][:, ::-1]
+    return recent[np.arange(len(recent)), np.isfinite(recent).argmax(axis=1)]
+
+
+def _forecast(
+    forecaster: Forecaster, readings: xr.Dataset, reading_age: np.ndarray, max_age_days: int
+) -> dict[str, np.ndarray | pd.DatetimeIndex]:
+    """For the day after each station's last reading, if that is recent. Seeds are averaged."""
+    model = forecaster.settings.model
+    recent = readings.isel(time=slice(-model.window - max_age_days - 1, None))
+    age = np.where(reading_age <= max_age_days, reading_age, np.nan)
+    wanted = np.arange(recent.sizes["time"])[::-1] == age[:, None]
+    forecast = forecaster.run(recent, wanted)
+
+    def issued(values: np.ndarray) -> np.ndarray:
+        """(station, seed, time) as (station,)."""
+        by_seed = values[np.arange(len(age)), :, wanted.argmax(axis=1)]
+        return np.where(np.isfinite(age), pd.DataFrame(by_seed, dtype=float).mean(axis=1), np.nan)
+
+    columns = {"forecast_date": _days_before(time_axis(recent)[-1], age - 1)}
+    if forecast.distribution is None:
+        log_mm = issued(forecaster.rain_scaler.restore(forecast.next_step))
+        return columns | {"forecast_mm": np.maximum(np.expm1(log_mm), 0.0)}
+    for position, lead in enumerate(model.leads):
+        distribution = forecast.distribution[..., position]
+        chance = issued(1 - distribution.p_dry)
+        columns[f"rain_chance_{lead}d"] = chance
+        for label, level in (("median", 0.5), ("q90", 0.9)):
+            # Seeds may differ on whether a quantile is dry; their mean chance settles it.
+            amount_mm = issued(distribution.quantile_mm(level))
+            columns[f"rain_{label}_mm_{lead}d"] = np.where(chance <= 1 - level, 0.0, amount_mm)
+    return columns
+
+
+def _station_notes(
+    station: int, day: int, track: Track, detector: Detector, silent: bool, reporting: bool
+) -> list[str]:
+    if np.isnan(track.threshold[station]):
+        return ["Its past has too few readings to set a threshold for this signal."]
+    reached = detector.arl0_reached_days[station, 0]
+    cases = {
+        "It reports, but too many recent days are missing to judge it.": silent and reporting,
+        "A warning stood when its readings stopped.": silent and track.standing[station, day],
+        f"By chance it alarms once in {reached:,.0f} days, which is off the target.": not meets_target(
+            reached, detector.settings
+        ),
+    }
+    return [note for note, holds in cases.items() if holds]
+
+
+def _doubt_note(days: pd.DatetimeIndex, looks: str) -> str:
+    return (
+        f"Its rain from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d} is not used: the amounts look {looks}. "
+        "Feed those days again in the right unit, or with trust_units=true if they are right."
+    )
+
+
+def _general_notes(
+    model: WarningModel,
+    forecaster: Forecaster,
+    readings: xr.Dataset,
+    reporting: np.ndarray,
+    max_age_days: int,
+) -> list[str]:
+    notes = forecaster.input_notes(readings)
+    if model.forecaster.settings.protocol.gaps == "fill":
+        notes.append(
+            "The model's run read long gaps as dry. The monitor never does, so round a gap its alarms may "
+            "differ from that run's."
+        )
+    fitted = model.detectors[model.default_signal].parameters
+    if "has_temperature" in fitted:
+        recent = readings.isel(time=slice(-max_age_days - 7, None))
+        read = [recent[name].notnull().any("time") for name in ("tmax_c", "tmean_c") if name in recent]
+        if lacking := (fitted["has_temperature"] & reporting & ~np.any(read, axis=0)).sum():
+            notes.append(
+                f"The model uses temperatures, and none is recent at {count_of(lacking, 'station')}. "
+                "The season's usual evaporation stands in, so a heat wave goes unseen."
+            )
+    return notes
