@@ -88,7 +88,7 @@ def blank_impossible(readings: Readings) -> None:
         if (values := readings.values.get(channel)) is not None:
             impossible = (values < low) | (values > high)
             values[impossible] = np.nan
-            readings.set_aside[f"impossible {channel} value"] = int(impossible.sum())
+            readings.set_aside[f"impossible {channel}"] = int(impossible.sum())
 
 
 def merge_duplicates(readings: Readings) -> Readings:

@@ -9,7 +9,7 @@ import xarray as xr
 from rmrnn.data._dataset import RAIN, is_daily, station_ids, time_axis
 from rmrnn.data._readers.readings import some, warn
 
-_WHOLE_YEAR_DAYS = 330
+WHOLE_YEAR_DAYS = 330
 _USUAL_YEAR_MM = (100, 5000)
 _ODD_YEAR_FACTOR = 6
 _OUTAGE_DAYS, _OUTAGE_WET_DAYS = 60, 30  # its least length, and the wet days that such a spell usually has
@@ -37,7 +37,7 @@ def annual_totals(rain: np.ndarray, times: pd.DatetimeIndex) -> pd.Series:
 
 
 def _annual_totals(rain: np.ndarray, calendar: _Calendar) -> pd.Series:
-    whole = np.flatnonzero(calendar.by_year(~np.isnan(rain)) >= _WHOLE_YEAR_DAYS)
+    whole = np.flatnonzero(calendar.by_year(~np.isnan(rain)) >= WHOLE_YEAR_DAYS)
     return pd.Series(calendar.by_year(np.nan_to_num(rain))[whole], whole + calendar.first_year)
 
 
@@ -64,7 +64,7 @@ def _no_readings(rain: np.ndarray, calendar: _Calendar) -> str | None:
 
 def _odd_mean(rain: np.ndarray, calendar: _Calendar) -> str | None:
     known = rain[~np.isnan(rain)]
-    if len(known) < _WHOLE_YEAR_DAYS:
+    if len(known) < WHOLE_YEAR_DAYS:
         return None
     mean_mm = known.mean() * 365.25
     return None if _USUAL_YEAR_MM[0] <= mean_mm <= _USUAL_YEAR_MM[1] else f" ({mean_mm:,.0f} mm a year)"

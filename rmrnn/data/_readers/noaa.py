@@ -82,11 +82,20 @@ def read_ghcn_stations(text: bytes, label: str) -> StationList:
     return StationList(label, details.replace({"elev_m": {-999.9: np.nan}}))
 
 
+def is_whole_dly(text: bytes) -> bool:
+    lines = [line.rstrip() for line in text.split(b"\n") if line.strip()]
+    return bool(lines) and all(map(_is_dly_line, lines))
+
+
+def _is_dly_line(line: bytes) -> bool:
+    # Without its trailing blanks, a line may end at the last value, three flags short.
+    return _LINE_WIDTH - 3 <= len(line) <= _LINE_WIDTH and bool(_DLY.match(line))
+
+
 def _read_dly(text: bytes, label: str, options: ReadOptions) -> Readings:
     numbered = [(number, line.rstrip()) for number, line in enumerate(text.split(b"\n"), 1) if line.strip()]
     for number, line in numbered:
-        # The last value ends three flags short of the full width.
-        if not _LINE_WIDTH - 3 <= len(line) <= _LINE_WIDTH or not _DLY.match(line):
+        if not _is_dly_line(line):
             raise _damaged(label, number)
     wanted = {element.encode(): index for index, element in enumerate(_ELEMENTS)}
     numbered = [(number, line) for number, line in numbered if line[17:21] in wanted]
@@ -162,11 +171,11 @@ def _finish(rows: Readings, columns: dict[str, np.ndarray], failed: dict[str, np
         unit = {"PRCP": rows.unit, "RHAV": "%", "AWND": wind}.get(name, temperature)
         if name in columns and unit:
             rows.values[channel] = units.convert(np.where(failed[name], np.nan, columns[name]), channel, unit)
-    rows.set_aside["rain value that failed NOAA's checks"] = int(
+    rows.set_aside["rain that failed NOAA's checks"] = int(
         (failed["PRCP"] & ~np.isnan(columns["PRCP"])).sum()
     )
     if "MDPR" in columns:
-        rows.set_aside["multi-day total"] = int((~np.isnan(columns["MDPR"])).sum())
+        rows.set_aside["multi-day totals"] = int((~np.isnan(columns["MDPR"])).sum())
         _blank_multi_day(rows, columns)
     return replace(rows, step_s=DAY_S)
 

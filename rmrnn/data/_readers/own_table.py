@@ -1,6 +1,8 @@
 """A user's own table: long (date, station, rain) or wide (a column for each station), daily or finer."""
 
+import re
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -60,7 +62,7 @@ def read_own_table(table: Table, options: ReadOptions) -> Readings:
         readings = _long(dated, station_column, options)
     readings.values[RAIN] = np.concatenate([column.values for column in columns])
     readings.rate_per_s = columns[0].rate_per_s
-    readings.stamp = None if dated.times.closes_day is None else "end"
+    readings.stamp = _stamp(dated)
     check_not_coarser(readings)
     _settle_unit(readings, columns, options)
     if not is_wide:
@@ -68,6 +70,18 @@ def read_own_table(table: Table, options: ReadOptions) -> Readings:
         _add_channels(table, readings, options)
         readings.notes.append(f"Rain is the column {quote(table.header[rain_columns[0]])}.")
     return readings
+
+
+def _stamp(dated: DatedRows) -> Literal["start", "end"] | None:
+    """24:00 can only be an end, and a header may say "interval start" or "hour ending"."""
+    if dated.times.closes_day is not None:
+        return "end"
+    header = " ".join(fold(dated.table.header[index]) for index in dated.columns)
+    if (dated.times.time.view(np.int64) % DAY_S).any() and (
+        word := re.search(r"start|begin|(?<![a-z])end", header)
+    ):
+        return "end" if word[0] == "end" else "start"
+    return None
 
 
 def _rain_rows(table: Table) -> Table:
@@ -224,7 +238,7 @@ def _blank_periods(table: Table, readings: Readings) -> None:
     for index in table.with_role("period")[:1]:
         several_days = parse_numbers(table.columns[index]).values > 1
         readings.values[RAIN][several_days] = np.nan
-        readings.set_aside["multi-day total"] = int(several_days.sum())
+        readings.set_aside["multi-day totals"] = int(several_days.sum())
 
 
 def _add_channels(table: Table, readings: Readings, options: ReadOptions) -> None:
@@ -250,4 +264,4 @@ def _add_channels(table: Table, readings: Readings, options: ReadOptions) -> Non
             )
             continue
         readings.values[channel] = units.convert(values, channel, str(unit))
-        readings.set_aside[f"unreadable {channel} cell"] = int(numbers.faulty.sum())
+        readings.set_aside[f"unreadable {channel}"] = int(numbers.faulty.sum())

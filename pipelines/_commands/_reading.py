@@ -1,0 +1,28 @@
+"""What `inspect` and `convert` share: their arguments and their help."""
+
+import textwrap
+
+from rmrnn._errors import RmrnnError
+from rmrnn.data._readers.options import ReadOptions
+
+from ._arguments import split_arguments
+
+
+def reading_arguments(command: str, arguments: list[str]) -> tuple[list[str], ReadOptions]:
+    """Settings may carry the `region.` that they have in `rmrnn run`."""
+    paths, settings = split_arguments(arguments)
+    settings = {name.removeprefix("region."): value for name, value in settings.items()}
+    paths += [settings.pop("path")] if "path" in settings else []
+    if not paths:
+        raise RmrnnError(f"Give a file, a folder or a pattern, as in: rmrnn {command} rain.csv")
+    return paths, ReadOptions.parse(settings)
+
+
+def settings_help() -> str:
+    lines = [
+        textwrap.fill(
+            field.description or "", 100, initial_indent=f"  {name:<19}", subsequent_indent=" " * 21
+        )
+        for name, field in ReadOptions.model_fields.items()
+    ]
+    return "\n".join(["Settings, each needed only where a file leaves the matter open:", *lines])
