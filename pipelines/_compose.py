@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 from hydra import compose, initialize_config_module
 from hydra.core.config_loader import ConfigLoader
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException, MissingConfigException
@@ -58,7 +59,7 @@ def compose_request(overrides: Sequence[str], sweep: bool = False, config_dir: s
     with initialize_config_module(_CONFIG_MODULE, job_name="rmrnn", version_base="1.3"):
         loader = GlobalHydra.instance().config_loader()
         if own.is_dir():
-            loader.get_search_path().append("user", f"file://{own}")
+            loader.get_search_path().prepend("user", f"file://{own}", SearchPathQuery(provider="schema"))
             loader.repository.initialize_sources(loader.get_search_path())  # type: ignore[attr-defined]
         with _plain_errors(overrides):
             jobs = expand(overrides, loader, sweep)
