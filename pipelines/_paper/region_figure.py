@@ -1,6 +1,7 @@
 """Figure 1: path stability and lead, region by region."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +17,7 @@ from .scores import cases, skill_scores, station_leads
 from .skill_tables import MODELS, skill_run
 from .warning_tables import warning_runs
 
-_PAPER = {"marker": "D", "markersize": 4.5, "color": "black", "markerfacecolor": "white", "linestyle": ""}
+_PAPER: dict[str, Any] = {"marker": "D", "ms": 4.5, "color": "black", "mfc": "white", "linestyle": ""}
 _BARS = {"rmrnn": (BLUE, -0.19), "rmrnn_lambda0": (ORANGE, 0.19)}
 
 
@@ -71,7 +72,11 @@ def _draw_paths(axes: Axes, place: int, region: str, outcomes: dict[str, Run | S
     for model, (colour, offset) in _BARS.items():
         if isinstance(run := outcomes[model], Run):
             scores = skill_scores(run, ["q_path"])
-            bar = {"xerr": scores["q_path_sd"], "color": colour, "error_kw": {"linewidth": 0.8}}
+            bar: dict[str, Any] = {
+                "xerr": scores["q_path_sd"],
+                "color": colour,
+                "error_kw": {"linewidth": 0.8},
+            }
             axes.barh(place + offset, scores["q_path"], 0.36, **bar)
         if paper := paper_row("table2", f"{region}/{model}"):
             axes.plot(paper["q_path"], place + offset, zorder=5, **_PAPER)

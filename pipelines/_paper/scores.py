@@ -33,7 +33,7 @@ def station_skill(run: Run) -> pd.DataFrame:
 
 def skill_scores(run: Run, names: Sequence[str] = SKILL) -> dict[str, float]:
     stations = station_skill(run)
-    scores = {"n_stations": len(stations)}
+    scores: dict[str, float] = {"n_stations": len(stations)}
     for name in names:
         scores |= {name: stations[name].mean(), f"{name}_sd": stations[name].std()}
     return scores

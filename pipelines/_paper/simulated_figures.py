@@ -1,5 +1,7 @@
 """Figures 4 and 5: calibration, and one drought, on the simulated testbed."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -13,7 +15,7 @@ from .reference import CITATION, paper_row
 from .runs import Runs
 
 # detector: its name in a legend, its colour and its line
-_STYLES = {
+_STYLES: dict[str, tuple[str, str, Any]] = {
     "defect_rain_down": ("Defect, rain alone", BLUE, "-"),
     "defect_five_down": ("Defect, five channels", PURPLE, "--"),
     "accum90": ("90-day total", ORANGE, "-"),
@@ -94,7 +96,7 @@ def figure5(runs: Runs) -> list[Plate]:
         theirs = [paper_row("figure5", name)["first_alarm_day"] for name in ("defect", "accum90")]
         caption = (
             f"The first replication of table 7, not a chosen one. First alarms are {'; '.join(alarms)}. "
-            f"In the example of {CITATION}, the defect's is on day {theirs[0]} and the total's on {theirs[1]}."
+            f"In the example of {CITATION}, they are day {theirs[0]} (defect) and day {theirs[1]} (total)."
         )
         return [Plate.of(figure, "figure5", "Figure 5. One simulated drought", caption, [run])]
 

@@ -32,7 +32,7 @@ def taiwan_stations(run: Run | None) -> pd.DataFrame:
     gaps = reasons.fillna("no data").map(lambda reason: reason.split(":")[0].capitalize())
     return stations.assign(
         gap=gaps.mask(stations.index.isin(kept.index), ""),
-        reason=reasons.map("Left out as {}.".format, na_action="ignore").fillna(""),
+        reason=["" if pd.isna(reason) else f"Left out as {reason}." for reason in reasons],
     )
 
 

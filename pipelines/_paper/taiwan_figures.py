@@ -1,14 +1,19 @@
 """Figures 2 and 3: the Taiwan drought, station by station."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
+from matplotlib.dates import DateFormatter
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MultipleLocator
+from matplotlib.transforms import Bbox
 
-from rmrnn.report._figures import BLUE, GREY, ORANGE, label_dates
+from rmrnn.report._figures import BLUE, GREY, ORANGE
 
 from .coast import land_outlines
 from .plate import PAGE_WIDTH_IN, Plate, blank_plate, paper_figure
@@ -20,14 +25,9 @@ _MAIN_ISLAND = pd.DataFrame({"lat": [21.9, 25.3], "lon": [120.0, 122.0]})
 _MARGIN_DEG = 0.35
 _DEFICIT_START = pd.Timestamp("2020-06-01")  # as the paper dates it
 _LEAD = Column("", "lead_median", DAYS)
-# Where a label may go, in order of preference: its offset in points and its alignment.
-_LABEL_PLACES = [
-    ((8, 0), "left", "center"),
-    ((-8, 0), "right", "center"),
-    ((0, 8), "center", "bottom"),
-    ((0, -8), "center", "top"),
-    *(((x, y), "left" if x > 0 else "right", "center") for y in (10, -10, 18, -18) for x in (9, -9)),
-]
+# A label's offsets from its station in points, in order of preference. The far ones get a leader line.
+_NEAR = [(7, 0), (-7, 0)]
+_FAR = [(x, y) for x in (14, -14, 28, -28) for y in (10, -10, 20, -20, 30, -30)]
 
 
 def figure2(runs: Runs) -> list[Plate]:
@@ -37,18 +37,18 @@ def figure2(runs: Runs) -> list[Plate]:
     watched = station_results(run).query("gap == ''")
     stations = watched.dropna(subset=["lat", "lon"])
     paired, unpaired = (stations[stations["lead_median"].notna() == wanted] for wanted in (True, False))
-    with paper_figure(runs.request, [run], 6.2, 6.2) as figure:
+    with paper_figure(runs.request, [run], 6.4, 5.2) as figure:
         axes = figure.subplots()
         has_coast = _draw_land(axes, pd.concat([_MAIN_ISLAND, stations[["lat", "lon"]]]))
         reach = max([30, *paired["lead_median"].abs()])
-        style = {"s": 95, "edgecolors": "black", "linewidths": 0.6, "zorder": 3}
+        style: dict[str, Any] = {"s": 70, "edgecolors": "black", "linewidths": 0.6, "zorder": 3}
         colours = {"c": paired["lead_median"], "cmap": "RdBu", "norm": Normalize(-reach, reach)}
         points = axes.scatter(paired["lon"], paired["lat"], **colours, **style)
-        figure.colorbar(points, shrink=0.7, label="Lead of the defect over the 90-day total (days)")
+        figure.colorbar(points, shrink=0.8, label="Lead of the defect over the 90-day total (days)")
         if len(unpaired):
             label = "No lead: one detector never fired"
             axes.scatter(unpaired["lon"], unpaired["lat"], marker="^", c="white", label=label, **style)
-            axes.legend(loc="lower left")
+            axes.legend(loc="lower left", fontsize=8, handletextpad=0.2)
         _label_stations(axes, stations)
         caption = (
             "Each station's number in table 11, and its median lead over seeds. Blue: the defect is earlier."
@@ -81,18 +81,23 @@ def _draw_land(axes: Axes, places: pd.DataFrame) -> bool:
 def _label_stations(axes: Axes, stations: pd.DataFrame) -> None:
     """Each label takes the first place in which it covers no marker and no earlier label."""
     axes.figure.draw_without_rendering()  # type: ignore[union-attr]
-    markers, taken = axes.transData.transform(stations[["lon", "lat"]].to_numpy(float)), []
+    markers = axes.transData.transform(stations[["lon", "lat"]].to_numpy(float))
+    taken: list[Bbox] = []
     for _, station in stations.iterrows():
         lead = "" if pd.isna(station["lead_median"]) else f" ({_LEAD.text(station)})"
         text, position = f"{station['number']} {station['name']}{lead}", (station["lon"], station["lat"])
-        label = axes.annotate(text, position, (0, 0), textcoords="offset points", fontsize=8, in_layout=False)
-        for offset, horizontal, vertical in _LABEL_PLACES:
-            label.set(position=offset, horizontalalignment=horizontal, verticalalignment=vertical)
+        label = axes.annotate(text, position, (0, 0), textcoords="offset points", va="center", fontsize=7.5)
+        label.set(in_layout=False, path_effects=[withStroke(linewidth=1.8, foreground="white")])
+        for offset in (*_NEAR, *sorted(_FAR, key=lambda far: np.hypot(*far))):
+            label.set(position=offset, horizontalalignment="left" if offset[0] > 0 else "right")
             box = label.get_window_extent()
             inside = axes.bbox.x0 < box.x0 and box.x1 < axes.bbox.x1
-            if inside and not box.count_overlaps(taken) and not box.padded(7).count_contains(markers):
+            if inside and not box.count_overlaps(taken) and not box.padded(6).count_contains(markers):
                 break
         taken.append(box)
+        if offset in _FAR:
+            leader = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 1, "shrinkB": 0}
+            axes.annotate("", position, offset, textcoords="offset points", arrowprops=leader, zorder=2)
 
 
 def figure3(runs: Runs) -> list[Plate]:
@@ -108,11 +113,11 @@ def figure3(runs: Runs) -> list[Plate]:
             axes.plot(pd.DatetimeIndex(days), [place, place], color=GREY, linewidth=0.9)
         axes.plot(rival, places, "s", color=ORANGE, markersize=6, label="90-day total (SPI-3 proxy)")
         axes.plot(defect, places, "o", color=BLUE, markersize=5, label="Defect")
-        axes.axvline(_DEFICIT_START, color="black", linestyle="--", linewidth=0.8)  # type: ignore[arg-type]
+        axes.axvline(_DEFICIT_START, color="black", linestyle="--", linewidth=0.8)
         axes.set_yticks(places, [f"{row.number} {row.name}" for row in stations.itertuples()])
         axes.set(ylim=(len(stations) - 0.4, -0.6), xlabel="Day of the first alarm")
         axes.grid(axis="y", color="#eceef1")
-        label_dates(axes)
+        axes.xaxis.set_major_formatter(DateFormatter("%b\n%Y"))
         leads = axes.secondary_yaxis("right")
         leads.set_yticks(places, [_LEAD.text(row) for _, row in stations.iterrows()])
         leads.set_ylabel("Median lead (days)")
