@@ -61,7 +61,7 @@ def literal(text: str) -> str:
 
 
 def _is_plain_text(key: str, value: str, parser: OverridesParser) -> bool:
-    """A path, or words that Hydra's grammar has no place for, such as `Yağış (mm)`."""
+    """A path, or words that Hydra's grammar has no place for, such as `Höhe (mm)`."""
     if value.startswith(("'", '"')) or value == "null":
         return False
     if key not in _PATH_SETTINGS:

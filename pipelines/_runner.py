@@ -56,7 +56,7 @@ def run_job(settings: JobSettings) -> Path:
 
 @dataclass(frozen=True)
 class Listing:
-    """How a job shows in MLflow. A sweep gives its jobs their names, its own run as parent, and a listener."""
+    """How a job shows in MLflow, and who is told its run's id. A sweep sets these."""
 
     name: str | None = None
     tags: Mapping[str, str] = field(default_factory=dict)

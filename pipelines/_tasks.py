@@ -1,5 +1,7 @@
 """What a sweep hands to a worker. Each task is a file, in which the worker also says how it is going."""
 
+import gc
+import os
 import time
 import traceback
 from contextlib import suppress
@@ -31,6 +33,7 @@ class Task(BaseModel):
     part: int | None = None  # train only this part of the job
     state: Literal["waiting", "started", "finished", "reused", "failed"] = "waiting"
     share_done: float = 0.0
+    process_id: int | None = None
     run_id: str | None = None
     folder: Path | None = None
     data_kind: str | None = None
@@ -65,7 +68,8 @@ def run_task(folder: Path, config: DictConfig) -> Task:
         task.run_id = run_id
         task.save(folder)
 
-    task.state, task.run_id = "started", None
+    gc.collect()  # what the worker's last job left behind
+    task.state, task.process_id, task.run_id = "started", os.getpid(), None
     task.save(folder)
     with collected_warnings(task.warnings.append, alone=True):
         try:
