@@ -47,7 +47,7 @@ def fit(
     monitor: _Window | None = None,
     exclude_years: Iterable[int] = (),
     seeds: Iterable[int] = (0,),
-    settings: Mapping[str, Mapping[str, Any]] | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> Model:
     """Train a network for each station and seed, and calibrate its alarms, as `rmrnn run` does.
 
@@ -95,11 +95,8 @@ class Model:
             raise RmrnnError(f"{folder} cannot be written ({error.strerror}). Choose another.") from None
 
     def __repr__(self) -> str:
-        readings = self._fitted.readings
-        return (
-            f"<rmrnn.Model of {readings.sizes['station']} stations, watching from "
-            f"{self._fitted.monitor_start:%Y-%m-%d}, with readings to {readings.indexes['time'][-1]:%Y-%m-%d}>"
-        )
+        stations, days = (self._fitted.readings.indexes[name] for name in ("station", "time"))
+        return f"<rmrnn.Model, stations: {len(stations)}, readings to {days[-1]:%Y-%m-%d}>"
 
 
 class Monitor:

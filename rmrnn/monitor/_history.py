@@ -96,7 +96,7 @@ def with_defect(model: WarningModel, state: State, readings: xr.Dataset, earlier
     # gives the same bits however the days arrived.
     start = int(time_axis(readings).searchsorted(model.monitor_start))
     first = start + np.maximum(changed.argmax(axis=1) - start, 0) // WINDOWS_AT_ONCE * WINDOWS_AT_ONCE
-    wanted = changed.any(axis=1)[:, None] & (np.arange(n_days) >= first[:, None])
+    wanted = changed.any(axis=1, keepdims=True) & (np.arange(n_days) >= first[:, None])
     fresh = forecaster.run(readings, wanted).evidence.defect
     assert fresh is not None
     kept = fresh if state.defect is None else padded(state.defect, n_days)

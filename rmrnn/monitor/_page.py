@@ -14,9 +14,10 @@ from rmrnn.report._tables import NO_VALUE
 from rmrnn.warning._signals import find_signal
 
 _YEAR_DAYS = 365  # a day is one unit of a chart's width
-_MAP_WIDTH, _MAP_HEIGHT, _MAP_MARGIN = 360, 260, 16
+_MAP_WIDTH, _MAP_HEIGHT, _MAP_MARGIN = 360, 260, 24
+_KM_PER_DEGREE, _LEAST_DEGREES = 111.2, 0.1
 _RAIN_HEIGHT = 24
-_SHARE_HEIGHT, _SHARE_RANGE = 72, (-1.0, 3.0)  # in multiples of the threshold, from the top down
+_SHARE_HEIGHT, _SHARE_RANGE = 72, (-2.0, 3.0)  # in multiples of the threshold, from the top down
 _NETWORK_HEIGHT = 100
 
 
@@ -58,9 +59,9 @@ def status_page(status: Status) -> str:
         labels=labels,
         signal=signals[0],
         months=[(x, day) for x, day in enumerate(days) if day.day == 1 and day.month % 2 and x < 345],
-        threshold_y=_share_y(np.float64(1)),
+        threshold_y=_share_y(np.ones(1)).item(),
         network=_network(levels),
-        places=_places(status, cards),
+        map=_map(status, cards),
         watch_share=WATCH_SHARE,
         stands_days=CUSUM_STANDS_DAYS,
         show=_show,
@@ -71,7 +72,7 @@ def _show(value: Any, spec: str = "%Y-%m-%d") -> str:
     return NO_VALUE if pd.isna(value) else format(value, spec)
 
 
-def _share_y(share: np.ndarray | np.float64) -> np.ndarray:
+def _share_y(share: np.ndarray) -> np.ndarray:
     """Drier is lower, as it is for the rain above."""
     low, high = _SHARE_RANGE
     return np.round(_RAIN_HEIGHT + 4 + (np.clip(share, low, high) - low) / (high - low) * _SHARE_HEIGHT, 1)
@@ -95,7 +96,7 @@ def _bands(levels: np.ndarray) -> list[tuple[int, int, str]]:
     starts = np.flatnonzero(np.diff(levels, prepend=-2))
     lengths = np.diff(starts, append=len(levels))
     return [
-        (start, length, Level(levels[start]).label)
+        (int(start), int(length), Level(levels[start]).label)
         for start, length in zip(starts, lengths, strict=True)
         if levels[start] > Level.NORMAL
     ]
@@ -111,17 +112,19 @@ def _network(levels: np.ndarray) -> list[tuple[str, str]]:
     return areas
 
 
-def _places(status: Status, cards: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The cards that have a position, with their place on the map. The worst come last, so lie on top."""
+def _map(status: Status, cards: list[dict[str, Any]]) -> dict[str, Any] | None:
+    """The cards that have a position, each with its place, and a scale bar. The worst lie on top."""
     lat, lon = (status.readings[name].to_numpy()[status.stations.index] for name in ("lat", "lon"))
     placed = np.flatnonzero(np.isfinite(lat + lon))[::-1]
     if len(placed) < 2:
-        return []
+        return None
     east = (lon[placed] - lon[placed[0]] + 180) % 360 - 180  # a network may span the date line
     points = np.stack([east * np.cos(np.radians(lat[placed].mean())), -lat[placed]], axis=1)
     size = np.array([_MAP_WIDTH, _MAP_HEIGHT])
-    scale = ((size - 2 * _MAP_MARGIN) / np.maximum(np.ptp(points, axis=0), 1e-6)).min()
+    scale = ((size - 2 * _MAP_MARGIN) / np.maximum(np.ptp(points, axis=0), _LEAST_DEGREES)).min()
     points = (points - (points.min(axis=0) + points.max(axis=0)) / 2) * scale + size / 2
-    return [
+    bar_km = 10 ** np.floor(np.log10(_MAP_WIDTH / 2 / scale * _KM_PER_DEGREE))
+    places = [
         {**cards[card], "x": x, "y": y} for card, (x, y) in zip(placed, points.round(1).tolist(), strict=True)
     ]
+    return {"places": places, "bar_km": bar_km, "bar_length": bar_km / _KM_PER_DEGREE * scale}

@@ -51,13 +51,11 @@ class Status:
         reached = pd.Series(self.detector.arl0_reached_days[:, 0]).replace(np.inf, np.nan).dropna()
         if reached.empty:
             return "No station's threshold could be calibrated, so the rate of chance alarms is unknown."
-        days = reached.median()
+        days, yearly = reached.median(), (MEAN_DAYS_IN_YEAR / reached).sum()
         return (
-            f"By chance alone, a station raises such an alarm about once in {days:,.0f} days, the rate to "
-            f"which its threshold was set on its own past. That is a "
-            f"{chance_of_alarm(_SEASON_DAYS, days):.0%} chance in any {_SEASON_DAYS} days, and about "
-            f"{(MEAN_DAYS_IN_YEAR / reached).sum():,.1f} alarms in an ordinary year from "
-            f"{count_of(len(reached), 'station')}."
+            f"By chance alone, a station raises such an alarm about once in {days:,.0f} days: a "
+            f"{chance_of_alarm(_SEASON_DAYS, days):.0%} chance in any {_SEASON_DAYS} days. From "
+            f"{count_of(len(reached), 'station')}, expect {yearly:,.{int(yearly < 10)}f} in an ordinary year."
         )
 
 

@@ -70,7 +70,7 @@ class WetAmounts:
         """Stations whose `rain_mm` repeats `known_mm` (station, time) in another, less likely, unit."""
         both = (rain_mm > 0) & (known_mm > 0)
         log_ratios = np.log(np.divide(known_mm, rain_mm, out=np.ones(both.shape), where=both))
-        looks = {}
+        looks: dict[int, str] = {}
         for mistake, factor in zip(_MISTAKES, _LOG_FACTORS, strict=True):
             matches = np.abs(log_ratios - factor) < _ROUNDING
             many = matches.sum(axis=1) >= np.maximum(_LEAST_REPEATS, both.sum(axis=1) / 2)
