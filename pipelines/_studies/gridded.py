@@ -14,7 +14,11 @@ from rmrnn.data._dataset import time_axis
 from .._job import Job, StudyResult
 
 # Departures from the job's model. On this testbed the paper's RMRNN is its GRU with the RM loss.
-_PER_CELL = {"gru": {"cell": "gru", "lambda_start": 0}, "rmrnn": {"cell": "gru"}, "rmrnn_elman": {}}
+_PER_CELL: dict[str, dict[str, object]] = {
+    "gru": {"cell": "gru", "lambda_start": 0},
+    "rmrnn": {"cell": "gru"},
+    "rmrnn_elman": {},
+}
 
 
 class Options(Schema):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cache, partial
+from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import pandas as pd
@@ -25,6 +26,9 @@ if TYPE_CHECKING:
     from rmrnn.fitted._verification import Verification
 
 _LONGEST_LEAD = {"hour": 6, "day": 7}
+_REPLICATIONS_AT_ONCE = 64  # bounds the memory, and changes no result
+
+Fit = tuple[ModelSettings, float]  # a model and a radius in km
 
 
 class Options(Schema):
@@ -59,48 +63,32 @@ def load_data(settings: JobSettings, options: Options) -> xr.Dataset:
 
 
 def run(job: Job, options: Options) -> StudyResult:
-    from rmrnn.fitted._nowcast import assess_nowcast
-    from rmrnn.fitted._verification import Verifier, lead_summary, mean_scores
+    from rmrnn.fitted._verification import lead_summary
     from rmrnn.report._nowcast_report import nowcast_page, nowcast_table, record_years
 
     unit = "day" if is_daily(job.dataset) else "hour"
     method = _method(job, options, unit)
-    radius_km, swept_km = method.inputs.radius_km, sorted(set(options.radii_km))
-    testbed = _testbed(job, options, method, sorted({radius_km, *swept_km}))
-    job.watchers.progress("Scoring the references", 0.0)
-    verifier = Verifier.of(testbed.split, method)
-
-    @cache
-    def verified(model: ModelSettings, radius_km: float) -> Verification:
-        settings = method.replace(model=model, inputs=testbed.inputs_at(radius_km))
-        assess, label = partial(assess_nowcast, verifier=verifier), f"{model.name}.rho{radius_km:g}"
-        return job.fit(testbed.split, assess, settings, label).verification
-
-    def rows(model: ModelSettings, radius_km: float) -> pd.DataFrame:
-        return verified(model, radius_km).scores.assign(
-            model=model.name, radius_km=radius_km, n_neighbours=testbed.n_neighbours[radius_km]
-        )
-
-    def means(parts: list[pd.DataFrame]) -> pd.DataFrame:
-        table = mean_scores(pd.concat(parts).fillna({"radius_km": 0}), ["model", "radius_km"])
-        table.insert(1, "label", table["model"].map(_label))
-        table.insert(4, "lead_unit", unit)
-        return table
-
-    compared = [*(rows(model, radius_km) for model in _models(method.model, options)), verifier.references]
-    swept = [rows(method.model, other_km) for other_km in swept_km]
-    scores, radii, own = means(compared), means(swept) if swept else None, verified(method.model, radius_km)
-    keys = ["model", "radius_km", "station_id", "seed", "lead"]
-    every = pd.concat([*compared, *swept]).astype({"seed": "Int64"}).drop_duplicates(keys)
+    compared = [(model, method.inputs.radius_km) for model in _models(method.model, options)]
+    swept = [(method.model, radius_km) for radius_km in sorted(set(options.radii_km))]
+    verified, testbed = _verify(job, options, method, list(dict.fromkeys(compared + swept)))
+    own = verified[compared[0]]
+    rows = {
+        (model, radius_km): verification.scores.assign(model=model.name, radius_km=radius_km)
+        for (model, radius_km), verification in verified.items()
+    }
+    references = own.references.assign(radius_km=0.0)
+    scores = _means([*(rows[fit] for fit in compared), references], unit)
+    radii = _means([rows[fit] for fit in swept], unit) if swept else None
+    every = pd.concat([*rows.values(), references]).astype({"seed": "Int64"})
     tables = {
         "scores": scores,
-        "station_scores": every.set_index(keys).drop(columns="n_neighbours").reset_index(),
+        "station_scores": every.set_index(["model", "radius_km"]).reset_index(),
         "reliability": own.reliability,
         "pit": own.pit,
         "dropped": testbed.split.dropped_table(),
     }
     summary = {
-        "n_replications": testbed.split.readings.sizes["station"],
+        "n_replications": own.scores["station_id"].nunique(),
         **record_years(testbed.split),
         **lead_summary(scores),
     }
@@ -109,6 +97,35 @@ def run(job: Job, options: Options) -> StudyResult:
         summary |= {f"crps.rho{row.radius_km:g}.lead{row.lead}": row.crps for row in radii.itertuples()}
     page = nowcast_page(scores, radii, own, testbed, independent=job.settings.region.is_simulated)
     return StudyResult(summary=summary, tables=tables, headline=nowcast_table(scores), page=page)
+
+
+def _verify(
+    job: Job, options: Options, method: MethodSettings, fits: list[Fit]
+) -> tuple[dict[Fit, Verification], Testbed]:
+    """Train and verify each of `fits`. The last testbed stands for all in describing the study."""
+    from rmrnn.fitted._nowcast import assess_nowcast
+    from rmrnn.fitted._verification import Verification, Verifier
+
+    parts: dict[Fit, list[Verification]] = {fit: [] for fit in fits}
+    radii_km = sorted({radius_km for _, radius_km in fits})
+    for batch, testbed in enumerate(_testbeds(job, options, method, radii_km), 1):
+        job.watchers.progress("Scoring the references", 0.0)
+        verifier = Verifier.of(testbed.split, method)
+        for model, radius_km in fits:
+            settings = method.replace(model=model, inputs=testbed.inputs_at(radius_km))
+            assess = partial(assess_nowcast, verifier=verifier, n_neighbours=testbed.n_neighbours[radius_km])
+            label = f"{model.name}.rho{radius_km:g}.batch{batch}"
+            parts[model, radius_km].append(job.fit(testbed.split, assess, settings, label).verification)
+    return {fit: Verification.pooled(found) for fit, found in parts.items()}, testbed
+
+
+def _means(rows: list[pd.DataFrame], unit: str) -> pd.DataFrame:
+    from rmrnn.fitted._verification import mean_scores
+
+    table = mean_scores(pd.concat(rows), ["model", "radius_km"])
+    table.insert(1, "label", table["model"].map(_label))
+    table.insert(4, "lead_unit", unit)
+    return table
 
 
 def _method(job: Job, options: Options, unit: str) -> MethodSettings:
@@ -150,21 +167,22 @@ def _simulator(settings: JobSettings, options: Options) -> SimulatorSettings:
     return simulator
 
 
-def _testbed(job: Job, options: Options, method: MethodSettings, radii_km: list[float]) -> Testbed:
+def _testbeds(job: Job, options: Options, method: MethodSettings, radii_km: list[float]) -> Iterator[Testbed]:
     from rmrnn.fitted._nowcast import Testbed, checked
 
     if job.settings.region.is_simulated:
         simulator, progress = _simulator(job.settings, options), partial(job.watchers.progress, "Simulating")
-        return Testbed.simulated(
-            simulator, options.replications, options.train_share, method, radii_km, progress
-        )
+        for first in range(0, options.replications, _REPLICATIONS_AT_ONCE):
+            numbers = range(first, min(first + _REPLICATIONS_AT_ONCE, options.replications))
+            yield Testbed.simulated(simulator, numbers, options.train_share, method, radii_km, progress)
+        return
     if max(radii_km) and job.dataset["lat"].isnull().all():
         raise RmrnnError(
             "A neighbourhood needs positions, and these stations have none. "
             "Give lat and lon in stations.csv, or set inputs.radius_km=0 and study.radii_km=[]."
         )
     split = checked(split_by_share(job.dataset, job.skill_years(), options.train_share), method.protocol)
-    return Testbed.of(split, method, radii_km, slice(None))
+    yield Testbed.of(split, method, radii_km, slice(None))
 
 
 def _check(settings: JobSettings) -> None:

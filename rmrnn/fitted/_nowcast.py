@@ -1,11 +1,11 @@
 """The nowcast study's testbed: a station for each replication, with its neighbourhoods as further channels.
 
 A replication simulates a whole network of gauges and forecasts for one. Only that gauge and the means of its
-neighbours are kept, so that all replications fit in one Dataset and train in one stack.
+neighbours are kept, so that many replications fit in one Dataset and train together.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -24,7 +24,7 @@ from rmrnn.data._inputs import channel_values
 from rmrnn.data._neighbourhood import Neighbourhood
 from rmrnn.data._split import Split, check_for_skill, split_by_share
 from rmrnn.fitted._forecaster import Forecaster
-from rmrnn.fitted._verification import Verification, Verifier, lead_summary
+from rmrnn.fitted._verification import Verification, Verifier
 from rmrnn.simulate._generate import simulate
 from rmrnn.simulate._settings import SimulatorSettings
 
@@ -36,13 +36,14 @@ _TRAINING_SAMPLE, _PATH_SAMPLE = 2000, 250
 class Testbed:
     split: Split
     inputs: InputSettings
-    n_neighbours: dict[float, float]  # by radius, the mean over stations
+    n_neighbours: pd.DataFrame  # a row for each station id and a column for each radius
 
     @classmethod
     def of(cls, split: Split, method: MethodSettings, radii_km: Sequence[float], target: slice) -> Self:
         """The `target` stations of `split`, with their neighbours at each radius."""
         values = channel_values(treat_gaps(split.readings, method.protocol), method.inputs)
-        kept, n_neighbours = _of_stations(split, target), dict.fromkeys(radii_km, 0.0)
+        kept = _of_stations(split, target)
+        n_neighbours = pd.DataFrame(0, station_ids(kept.readings), list(radii_km))
         readings = kept.readings[list(dict.fromkeys([RAIN, *method.inputs.channels]))].copy(deep=True)
         near = [method.inputs.replace(radius_km=radius_km) for radius_km in radii_km]
         near = [inputs for inputs in near if inputs.has_neighbourhood]
@@ -52,14 +53,14 @@ class Testbed:
             for name, channel in zip(_near_channels(inputs), means.swapaxes(0, 1), strict=True):
                 # A station with no neighbour has a constant here, which its network ignores.
                 readings[name] = ("station", "time"), np.where(np.isnan(channel).all(-1)[:, None], 0, channel)
-            n_neighbours[inputs.radius_km] = neighbourhood.counts(len(values))[target].mean()
+            n_neighbours[inputs.radius_km] = neighbourhood.counts(len(values))[target]
         return cls(replace(kept, readings=readings), method.inputs, n_neighbours)
 
     @classmethod
     def simulated(
         cls,
         simulator: SimulatorSettings,
-        replications: int,
+        replications: range,
         train_share: float,
         method: MethodSettings,
         radii_km: Sequence[float],
@@ -67,18 +68,18 @@ class Testbed:
     ) -> Self:
         """Each replication has its own weather and sites, and they take the stations in turn."""
 
-        def replicate(number: int) -> Self:
-            progress(number / replications)
+        def replicate(number: int) -> Testbed:
+            progress((number - replications.start) / len(replications))
             seed = int(random_stream(simulator.seed, "replication", str(number)).integers(2**62))
             split = split_by_share(simulate(simulator.replace(seed=seed)), train_share=train_share)
             station = number % simulator.n_stations
             return cls.of(split, method, radii_km, slice(station, station + 1))
 
-        parts = map_threads(replicate, range(replications), method.trainer.threads)
+        parts = map_threads(replicate, replications, method.trainer.threads)
         readings = xr.concat([part.split.readings for part in parts], "station")
-        ids = np.array([f"R{number + 1:04d}" for number in range(replications)], dtype=object)
+        ids = np.array([f"R{number + 1:04d}" for number in replications], dtype=object)
         split = split_by_share(readings.assign_coords(station=ids), train_share=train_share)
-        n_neighbours = pd.DataFrame([part.n_neighbours for part in parts]).mean().to_dict()
+        n_neighbours = pd.concat([part.n_neighbours for part in parts]).set_axis(ids)
         return cls(split, method.inputs, n_neighbours)
 
     def inputs_at(self, radius_km: float) -> InputSettings:
@@ -91,10 +92,10 @@ class Testbed:
 @dataclass(frozen=True)
 class NowcastAssessment:
     verification: Verification
-    summary: dict[str, float]
+    summary: dict[str, float] = field(default_factory=dict)  # the study sums up all its fits together
 
 
-def assess_nowcast(forecaster: Forecaster, verifier: Verifier) -> NowcastAssessment:
+def assess_nowcast(forecaster: Forecaster, verifier: Verifier, n_neighbours: pd.Series) -> NowcastAssessment:
     split = verifier.split
     issued = np.roll(split.test, -1, axis=1)
     distribution, q_path = forecaster.distribution(
@@ -106,17 +107,18 @@ def assess_nowcast(forecaster: Forecaster, verifier: Verifier) -> NowcastAssessm
         [forecaster.station_ids, forecaster.settings.seed.values], names=["station_id", "seed"]
     )
     paths = pd.Series(masked_mean(q_path).ravel(), members, name="q_path")
-    verification = replace(verification, scores=verification.scores.join(paths, on=members.names))
-    return NowcastAssessment(verification, lead_summary(verification.by_lead()))
+    scores = verification.scores.join(paths, on=members.names)
+    scores["n_neighbours"] = scores["station_id"].map(n_neighbours)
+    return NowcastAssessment(replace(verification, scores=scores))
 
 
 def checked(split: Split, protocol: ProtocolSettings) -> Split:
     """Without the stations that fail a skill study's checks, which hourly ones take on their daily totals."""
     if is_daily(split.readings):
         return check_for_skill(split, protocol)
-    rain = split.readings[RAIN].to_pandas().T.resample("D")
+    rain = pd.DataFrame(split.readings[RAIN].to_pandas()).T.resample("D")
     daily_mm = (24 * rain.mean()).where(rain.count() >= 24 * protocol.min_total_coverage)
-    daily = split.readings[[]].drop_vars("time").assign({RAIN: xr.DataArray(daily_mm.T)})
+    daily = split.readings.drop_dims("time").assign({RAIN: xr.DataArray(daily_mm.T)})
     share = split.train.sum() / (split.train | split.test).sum()
     dropped = check_for_skill(split_by_share(daily, train_share=share), protocol).dropped
     kept = np.flatnonzero([id_ not in dropped for id_ in station_ids(split.readings)])

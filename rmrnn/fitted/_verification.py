@@ -51,9 +51,36 @@ class _Totals:
 @dataclass(frozen=True)
 class Verification:
     scores: pd.DataFrame  # a row for each station, seed and lead
-    reliability: pd.DataFrame  # a row for each lead, event and bin, over all stations and seeds
-    pit: pd.DataFrame  # a row for each lead and bin
     references: pd.DataFrame  # a row for each reference, station and lead
+    leads: tuple[int, ...]
+    reliability_sums: np.ndarray  # (lead, event, 3, bin), over all stations and seeds
+    pit_counts: np.ndarray  # (lead, bin)
+
+    @classmethod
+    def pooled(cls, parts: Sequence[Self]) -> Self:
+        """One model's verification over several sets of stations."""
+        return cls(
+            pd.concat([part.scores for part in parts], ignore_index=True),
+            pd.concat([part.references for part in parts], ignore_index=True),
+            parts[0].leads,
+            np.sum([part.reliability_sums for part in parts], axis=0),
+            np.sum([part.pit_counts for part in parts], axis=0),
+        )
+
+    @property
+    def reliability(self) -> pd.DataFrame:
+        index = pd.MultiIndex.from_product(
+            [self.leads, ["wet", "heavy"], PROBABILITY_EDGES[:-1]], names=["lead", "event", "bin_from"]
+        )
+        n, forecast, events = (pd.Series(a.ravel(), index) for a in np.moveaxis(self.reliability_sums, 2, 0))
+        table = pd.DataFrame({"n": n.astype(int), "forecast": forecast / n, "observed": events / n})
+        return table[n > 0].reset_index()
+
+    @property
+    def pit(self) -> pd.DataFrame:
+        index = pd.MultiIndex.from_product([self.leads, PIT_EDGES[:-1]], names=["lead", "bin_from"])
+        shares = self.pit_counts / np.maximum(self.pit_counts.sum(axis=1, keepdims=True), 1)
+        return pd.DataFrame({"share": shares.ravel()}, index).reset_index()
 
     def every_score(self) -> pd.DataFrame:
         """The rows of `scores`, as the model `network`, and then the references'."""
@@ -112,9 +139,7 @@ class Verifier:
         if not rows:
             return None
         scores = _with_skill(pd.DataFrame(rows), self.references)
-        return Verification(
-            scores, _reliability_table(reliability, leads), _pit_table(pit, leads), self.references
-        )
+        return Verification(scores, self.references, leads, reliability, pit)
 
 
 def _totals(
@@ -167,21 +192,6 @@ def _with_skill(scores: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame:
     return scores.assign(**skills)
 
 
-def _reliability_table(sums: np.ndarray, leads: Sequence[int]) -> pd.DataFrame:
-    index = pd.MultiIndex.from_product(
-        [leads, ["wet", "heavy"], PROBABILITY_EDGES[:-1]], names=["lead", "event", "bin_from"]
-    )
-    count, forecast, observed = (pd.Series(part.ravel(), index) for part in np.moveaxis(sums, 2, 0))
-    table = pd.DataFrame({"n": count.astype(int), "forecast": forecast / count, "observed": observed / count})
-    return table[count > 0].reset_index()
-
-
-def _pit_table(counts: np.ndarray, leads: Sequence[int]) -> pd.DataFrame:
-    index = pd.MultiIndex.from_product([leads, PIT_EDGES[:-1]], names=["lead", "bin_from"])
-    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    return pd.DataFrame({"share": shares.ravel()}, index).reset_index()
-
-
 def mean_scores(scores: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     """For each of `keys` and each lead, the mean over stations with its standard error.
 
@@ -202,7 +212,7 @@ def mean_scores(scores: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 
 def lead_summary(means: pd.DataFrame) -> dict[str, float]:
     """From `mean_scores`: the first model's scores as SCORE.leadN, and each model's as crps.MODEL.leadN."""
-    summary = {}
+    summary: dict[str, float] = {}
     for row in means.to_dict("records"):
         if row["model"] == means["model"].iloc[0]:
             summary |= {f"{name}.lead{row['lead']}": row[name] for name in SCORES}

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.stats import t as student
 
 from rmrnn._seasons import MEAN_DAYS_IN_YEAR
 from rmrnn.data._dataset import CHANNELS, is_daily
@@ -34,17 +35,22 @@ def nowcast_page(
     networks = scores[~scores["model"].isin(REFERENCES)]
     first = networks[networks["model"] == networks["model"].iloc[0]]
     blocks: list[Block] = [
-        _design(testbed, independent),
+        _design(testbed, first.iloc[0], independent),
         Heading(f"How good {first['label'].iloc[0]} is"),
         Bullets(lead_findings(first, unit)),
         _skill_by_lead(networks, data_kind),
         *calibration_pictures(own, unit, data_kind),
     ]
     if len(networks) > len(first):
-        blocks += [Heading("Models compared"), _differences(networks, {"label": "Model", "q_path": "Q_path"})]
+        blocks += [
+            Heading("Models compared"),
+            Bullets(_rival_findings(networks)),
+            _differences(networks, {"label": "Model", "q_path": "Q_path"}),
+        ]
     if radii is not None:
         blocks += [
             Heading("The neighbourhood's radius"),
+            _radius_finding(radii),
             _skill_by_radius(radii, data_kind),
             _differences(radii, {"radius_km": "Radius (km)", "n_neighbours": "Neighbours"}),
         ]
@@ -60,15 +66,15 @@ def _end_leads(scores: pd.DataFrame) -> list[int]:
     return sorted({scores["lead"].min(), scores["lead"].max()})
 
 
-def _design(testbed: Testbed, independent: bool) -> str:
-    count, years, inputs = len(testbed.split.train), record_years(testbed.split), testbed.inputs
+def _design(testbed: Testbed, first_row: pd.Series, independent: bool) -> str:
+    count, years, inputs = first_row["n_replications"], record_years(testbed.split), testbed.inputs
     what = (
         f"{count_of(count, 'replication')}, each with its own simulated weather and one station to forecast"
         if independent
         else f"{count_of(count, 'station')}. They share their weather, so the standard errors are too small"
     )
     near = (
-        f", and the mean of each over {testbed.n_neighbours[inputs.radius_km]:.1f} neighbours on average "
+        f", and the mean of each over {first_row['n_neighbours']:.1f} neighbours on average "
         f"(radius {inputs.radius_km:g} km)"
     )
     return (
@@ -78,13 +84,46 @@ def _design(testbed: Testbed, independent: bool) -> str:
     )
 
 
+def _is_clear(rows: pd.DataFrame) -> pd.Series:
+    margin = student.ppf(0.975, rows["n_replications"] - 1) * rows["crps_difference_se"]
+    return rows["crps_difference"].abs() > margin
+
+
+def _rival_findings(networks: pd.DataFrame) -> list[str]:
+    (own, _), *rivals = networks.groupby("label", sort=False)
+    findings = []
+    for label, rows in rivals:
+        change = rows["crps_difference"] / (rows["crps"] - rows["crps_difference"])
+        clear = change[_is_clear(rows)]
+        findings.append(
+            f"{label}: its CRPS differs from that of {own} by {change.min():+.1%} to {change.max():+.1%}. "
+            f"Of {count_of(len(rows), 'lead')}, it is clearly better at {(clear < 0).sum()} "
+            f"and clearly worse at {(clear > 0).sum()}."
+        )
+    return [*findings, "The paper reports that RMRNN, its ablation and a GRU match at every lead."]
+
+
+def _radius_finding(radii: pd.DataFrame) -> str:
+    rows = radii[radii["lead"] == radii["lead"].min()]
+    better = rows[_is_clear(rows) & (rows["crps_difference"] < 0)]
+    smallest = f"{rows['radius_km'].iloc[0]:g} km"
+    found = f"no radius is clearly better than {smallest}"
+    if len(better):
+        best = better.loc[better["crps"].idxmin()]
+        gain = 1 - best["crps"] / rows["crps"].iloc[0]
+        found = (
+            f"the best radius is {best['radius_km']:g} km, with a CRPS {gain:.1%} below that at {smallest}"
+        )
+    return f"At the shortest lead, {found}. In its Tamsui simulator, the paper's CRPS worsens above 10 km."
+
+
 def _differences(means: pd.DataFrame, describing: dict[str, str]) -> Table:
     rows = means[means["lead"].isin(_end_leads(means))].sort_values("lead", kind="stable")
     is_first = rows.groupby("lead").cumcount() == 0
     difference, error = rows["crps_difference"].mask(is_first), rows["crps_difference_se"].mask(is_first)
-    verdicts = np.select([error.isna(), difference.abs() <= 2 * error, difference < 0], [0, 1, 2], 3)
+    verdicts = np.select([error.isna(), ~_is_clear(rows), difference < 0], [0, 1, 2], 3)
     columns = {
-        "Lead": [count_of(lead, _unit(means)) for lead in rows["lead"]],
+        f"Lead ({_unit(means)}s)": rows["lead"],
         **{title: rows[name] for name, title in describing.items()},
         "CRPS": rows["crps"],
         "Difference": difference,
@@ -94,7 +133,7 @@ def _differences(means: pd.DataFrame, describing: dict[str, str]) -> Table:
     formats = {"Q_path": ".1f", "Radius (km)": "g", "Neighbours": ".1f", "Difference": "+.4f"}
     note = (
         "CRPS in mm. Each difference is from the lead's first row, paired by station, "
-        "and is called clear beyond two standard errors."
+        "and is called clear when its 95% interval leaves out 0."
     )
     return Table(pd.DataFrame(columns), formats | dict.fromkeys(["CRPS", "Standard error"], ".4f"), note)
 
@@ -124,6 +163,6 @@ def _skill_by_radius(radii: pd.DataFrame, data_kind: str) -> Picture:
             axes.errorbar(rows["radius_km"], changes, errors.fillna(0), fmt="o-", ms=3, label=label)
         axes.axhline(0, color=GREY, linestyle="--", linewidth=0.8)
         axes.set(xlabel="Radius (km)", ylabel="Change in CRPS (%)")
-        axes.legend()
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
         caption = "CRPS against that at the smallest radius, with two standard errors. Lower is better."
         return to_picture(figure, "radii", caption)

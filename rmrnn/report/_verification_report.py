@@ -39,7 +39,7 @@ def score_table(means: pd.DataFrame, unit: str, leads: list[int] | None = None) 
     """From `mean_scores`, lead by lead."""
     rows = means[means["lead"].isin(leads or means["lead"])].sort_values("lead", kind="stable")
     columns = {
-        "Lead": [count_of(lead, unit) for lead in rows["lead"]],
+        f"Lead ({unit}s)": rows["lead"],
         "Forecast": rows["label"] if "label" in rows else rows["model"].str.capitalize(),
         **{title: rows[name] for name, (title, _) in _COLUMNS.items()},
     }
@@ -117,9 +117,9 @@ def _draw_reliability(curve: Axes, counts: Axes, bins: pd.DataFrame, unit: str) 
     curve.plot([0, top], [0, top], color=GREY, linestyle="--", linewidth=0.8)
     for lead, rows in bins.groupby("lead"):
         curve.plot(rows["forecast"], rows["observed"], "o-", markersize=3, label=count_of(lead, unit))
-        counts.semilogy(rows["forecast"], rows["n"], "o-", markersize=3)
+        counts.plot(rows["forecast"], 100 * rows["n"] / rows["n"].sum(), "o-", markersize=3)
     curve.set(ylabel="Observed frequency")
-    counts.set(xlabel="Forecast probability", ylabel="Forecasts")
+    counts.set(xlabel="Forecast probability", ylabel="Forecasts (%)", ylim=(0, None))
     if len(bins):
         curve.legend(loc="upper left")
 
