@@ -1,6 +1,9 @@
-"""What `inspect` and `convert` share: their arguments and their help."""
+"""What `inspect` and `convert` share: their arguments, their help and a quick start."""
 
+import sys
 import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from rmrnn._errors import RmrnnError
 from rmrnn.data._readers.options import ReadOptions
@@ -26,3 +29,16 @@ def settings_help() -> str:
         for name, field in ReadOptions.model_fields.items()
     ]
     return "\n".join(["Settings, each needed only where a file leaves the matter open:", *lines])
+
+
+@contextmanager
+def without_dask() -> Iterator[None]:
+    """Where dask is installed, xarray loads it with its first array, which doubles a short command's time."""
+    if "xarray" in sys.modules or "dask" in sys.modules:
+        yield
+        return
+    sys.modules["dask"] = None  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        del sys.modules["dask"]

@@ -8,9 +8,10 @@ import io
 import sys
 
 from ._arguments import wants_help
-from ._reading import reading_arguments, settings_help
+from ._reading import reading_arguments, settings_help, without_dask
 
 
+@without_dask()
 def main(arguments: list[str]) -> int:
     if wants_help(arguments):
         print(f"{__doc__}\n{settings_help()}")

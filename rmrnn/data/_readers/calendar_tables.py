@@ -1,38 +1,56 @@
-"""Yearbook layouts, with a column for each day of the month or each month, recast as a row a day."""
+"""Layouts with a column for each date, day of the month or month, recast as a row a day."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
 
 from rmrnn.data._readers.cells import Cells, Table
 from rmrnn.data._readers.dated_rows import unmerged
-from rmrnn.data._readers.dates import month_number
+from rmrnn.data._readers.dates import is_date, month_number
 
 
 def as_row_a_day(table: Table) -> Table:
     """The table itself, unless it has one of these layouts."""
     year, month, day = (table.with_role(role) for role in ("year", "month", "day"))
     if year and month and not day:
-        across, part = {i: _day_number(name) for i, name in enumerate(table.header)}, "day"
+        part, numbers = "day", _all_of(map(_day_number, table.header), 31)
     elif year and day and not month:
-        across, part = {i: month_number(name) for i, name in enumerate(table.header)}, "month"
+        part, numbers = "month", _all_of(map(month_number, table.header), 12)
     else:
-        return table
-    numbers = {index: number for index, number in across.items() if number}
-    if sorted(numbers.values()) != list(range(1, 32 if part == "day" else 13)):
+        part, numbers = "date", _dates_across(table)
+    if not numbers:
         return table
     rows = np.tile(np.arange(len(table.lines)), len(numbers))
     kept = year[:1] + month[:1] + day[:1] + table.with_role("station", "id", "name", "lat", "lon", "elev_m")
     kept += table.with_role("unit", "element")
+    header = [table.header[index] for index in kept]
+    if part == "date" and not table.with_role("station", "id", "name") and 0 not in kept:
+        kept, header = [*kept, 0], [*header, "station"]
     columns = [unmerged(table.columns[index]).take(rows) for index in kept]
-    parts = pa.array([str(number) for number in numbers.values()], pa.string())
+    parts = pa.array(list(numbers.values()), pa.string())
     columns.append(Cells(parts, np.repeat(np.arange(len(numbers)), len(table.lines))))
     readings = [table.columns[index].texts.take(table.columns[index].codes) for index in numbers]
     columns.append(Cells.encode(pa.chunked_array(readings)))
-    header = [*(table.header[index] for index in kept), part, "value"]
+    header += [part, "value"]
     lines, overflows = table.lines[rows], table.overflows[rows]
     return Table(table.label, table.stem, table.title, header, columns, lines, overflows, table.format)
+
+
+def _all_of(numbers: Iterable[int | None], count: int) -> dict[int, str]:
+    """Each numbered column's number, if they are 1 to `count`."""
+    found = {index: number for index, number in enumerate(numbers) if number}
+    is_whole = sorted(found.values()) == list(range(1, count + 1))
+    return {index: str(number) for index, number in found.items()} if is_whole else {}
+
+
+def _dates_across(table: Table) -> dict[int, str]:
+    """Eight-digit station ids look like dates too, but then the dates have a column."""
+    if table.with_role("date", "time", "year") or not len(table.lines) or is_date(table.columns[0][0]):
+        return {}
+    dates = {index: name for index, name in enumerate(table.header) if is_date(name)}
+    return dates if len(dates) > 1 else {}
 
 
 def _day_number(name: str) -> int | None:

@@ -10,10 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rmrnn._errors import RmrnnError
-from rmrnn.data._readers.headers import Heading, fold, read_heading
+from rmrnn.data._readers.headers import Heading, fold, read_heading, tidy
 from rmrnn.data._readers.readings import quote, some
-
-_BLANKS = " \t\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
 @dataclass
@@ -30,7 +28,11 @@ class Cells:
             column = pa.chunked_array([column], pa.string())
         encoded = column.dictionary_encode().combine_chunks()
         padded = bool(pc.any(pc.starts_with(encoded.dictionary, " ")).as_py())
-        texts = pc.utf8_trim(encoded.dictionary, _BLANKS)
+        texts = pc.utf8_trim(encoded.dictionary, " ")
+        untidy = pc.match_substring_regex(texts, r"[^ -~]|  ")
+        if pc.any(untidy).as_py():
+            tidied = pa.array(map(tidy, texts.filter(untidy).to_pylist()), pa.string())
+            texts = pc.replace_with_mask(texts, untidy, tidied)
         # ="007" and '007 are how people keep a spreadsheet from dropping zeros.
         texts = pc.replace_substring_regex(texts, r"""^="(.*)"$|^'(\d[\d.,/: -]*)$""", r"\1\2")
         return cls(texts, encoded.indices.to_numpy(), padded)

@@ -8,9 +8,12 @@ from rmrnn._errors import RmrnnError
 from rmrnn.data._dataset import RAIN
 from rmrnn.data._readers import limits
 from rmrnn.data._readers.readings import DAY_S, HOUR_S, Readings, counted, warn
+from rmrnn.data._readers.units import RAIN_MM
 
 _YEAR_DAYS = 366
 _FEW_DAYS = 3
+_NEVER_APART_YEARS = 30
+_CODES_MM = (999, 999.9, 999.99)
 _SAME_WITHIN = 1e-4
 _RANGES = {
     **dict.fromkeys(["tmax_c", "tmin_c", "tmean_c"], (-90, 60)),
@@ -31,26 +34,32 @@ def check_years(readings: Readings) -> None:
         raise _mistyped(readings, outside, f"is outside the years {limits.FIRST_YEAR} to {limits.LAST_YEAR}")
     if readings.unit_from == "format" or not readings.origin.any():  # not typed by hand
         return
-    present = np.flatnonzero(np.bincount(days - first)) + first
+    _check_sequence(readings, days)
+    _check_lone_dates(readings, days)
+
+
+def _check_lone_dates(readings: Readings, days: np.ndarray) -> None:
+    present = np.flatnonzero(np.bincount(days - days.min())) + days.min()
     today = np.datetime64(date.today()).astype(np.int64)
-    for cluster in np.split(present, np.flatnonzero(np.diff(present) > _YEAR_DAYS) + 1):
+    for cluster in np.split(present, np.flatnonzero(np.diff(present) > _YEAR_DAYS // 2) + 1):
         if len(cluster) <= _FEW_DAYS and len(cluster) < len(present) / 2:
             distance = np.abs(np.setdiff1d(present, cluster) - cluster[0]).min()
-            if cluster[0] > today or distance > 30 * _YEAR_DAYS:
-                raise _mistyped(
-                    readings, days == cluster[0], f"is {distance / 365.25:.0f} years from any other date"
-                )
-    # Between the day before and the day after, a date that is whole years off.
-    between = np.flatnonzero(
-        (np.abs(days[2:] - days[:-2]) == 2)
-        & (np.abs(days[1:-1] - days[:-2]) > 360)
-        & (readings.station[2:] == readings.station[:-2])
-        & (readings.station[1:-1] == readings.station[2:])
-    )
-    for row in between + 1:
+            fault = _mistyped(readings, days == cluster[0], f"is {distance:,} days from any other")
+            if cluster[0] > today or distance > _NEVER_APART_YEARS * _YEAR_DAYS:
+                raise fault
+            warn(f"{fault} If it is right, nothing need be done.")
+
+
+def _check_sequence(readings: Readings, days: np.ndarray) -> None:
+    """Find a date that stands between the day before and the day after, but is whole years off."""
+    steps = np.diff(days)
+    jumps = np.flatnonzero((np.abs(steps[:-1]) > 360) & (np.abs(steps[:-1] + steps[1:]) == 2)) + 1
+    for row in jumps:
         expected = np.datetime64(int(days[row - 1] + days[row + 1]) // 2, "D")
-        in_order = np.mean(np.abs(np.diff(days[max(row - 20, 0) : row + 20])) == 1) >= 0.5
-        if in_order and str(expected)[4:] == str(readings.time[row])[4:10]:
+        around = np.abs(steps[max(row - 20, 0) : row + 20])
+        in_order = (around == 1).sum() >= (len(around) - 2) / 2
+        one_station = len(set(readings.station[row - 1 : row + 2])) == 1
+        if in_order and one_station and str(expected)[4:] == str(readings.time[row])[4:10]:
             raise _mistyped(readings, np.arange(len(days)) == row, f"stands where {expected} belongs")
 
 
@@ -63,23 +72,31 @@ def _mistyped(readings: Readings, rows: np.ndarray, fault: str) -> RmrnnError:
 def check_amounts(readings: Readings, step_s: int) -> None:
     rain = readings.values[RAIN]
     rain[(rain < 0) & (rain > -1e-3)] = 0  # what arithmetic leaves of a zero
-    most = limits.MAX_HOURLY_MM if step_s <= HOUR_S else limits.MAX_DAILY_MM
+    most, period = (limits.MAX_HOURLY_MM, "an hour") if step_s <= HOUR_S else (limits.MAX_DAILY_MM, "a day")
     for faulty, fault, remedy in (
         (rain < 0, "is negative", "Correct it"),
-        (
-            rain > most,
-            f"is more than has ever fallen in {'an hour' if step_s <= HOUR_S else 'a day'}",
-            "Check units=",
-        ),
+        (rain > most, f"is more than has ever fallen in {period}", "Correct it, check units="),
     ):
         if faulty.any():
             row, others = int(faulty.argmax()), int(faulty.sum()) - 1
-            as_written = "" if readings.unit == "mm" else f" (read from {readings.unit})"
+            factor = RAIN_MM.get(readings.unit, 1)
+            written = f" ({rain[row] / factor:g} in the file's unit, {readings.unit})" * (factor != 1)
+            more = f", like {others:,} more" if others else ""
             raise RmrnnError(
-                f"{readings.where(row)}: rain of {rain[row]:g} mm{as_written} at {readings.what(row)} {fault}"
-                f"{f', like {others:,} more' if others else ''}. {remedy} or, if the value is a code for no "
-                "reading, list it in missing=."
+                f"{readings.where(row)}: rain of {rain[row]:g} mm{written} at {readings.what(row)} "
+                f"{fault}{more}. {remedy} or, if it is a code for no reading, list it in missing=."
             )
+
+
+def check_no_codes(readings: Readings) -> None:
+    """999 mm can fall in a day, but is far more often a code."""
+    rain = readings.values[RAIN]
+    if readings.unit == "mm" and (coded := np.isin(rain, _CODES_MM)).any():
+        row = int(coded.argmax())
+        raise RmrnnError(
+            f"{readings.where(row)}: {rain[row]:g} at {readings.what(row)} looks like a code for no reading. "
+            f"If it is, set missing={rain[row]:g}; if it is rain, write it as {rain[row] + 0.001:.3f}."
+        )
 
 
 def blank_impossible(readings: Readings) -> None:
@@ -124,8 +141,8 @@ def _conflict(readings: Readings, one: int, other: int, count: int) -> RmrnnErro
     remedy = "Delete the wrong row."
     if count > 3:
         remedy = (
-            f"{count - 1:,} more dates conflict too. If the rows are of different stations, set station_column=; "
-            "otherwise delete the wrong ones."
+            f"{count - 1:,} more dates conflict too. If the rows are of different stations, set "
+            "station_column=; otherwise delete the wrong ones."
         )
     return RmrnnError(
         f"{readings.where(other)}: {readings.what(other)} has {rain[other]:g} mm, but {rain[one]:g} mm at "

@@ -12,6 +12,7 @@ from rmrnn.data._readers.options import ReadOptions
 from rmrnn.data._readers.readings import NotRecordsError, quote, some, warn
 
 _LEAST_TO_JUDGE = 28
+_AMOUNT = r"0|0[.,]0+|\d+[.,]\d*[1-9]"
 
 
 def resembles_rain(values: np.ndarray) -> bool:
@@ -33,13 +34,30 @@ def choose_station_column(dated: DatedRows, options: ReadOptions) -> int | None:
         is_row_number = table.headings[index].role == "id" and len(cells.texts) == len(cells.codes) > 1
         if is_row_number and cells.matches(r"\d+").all() and len(np.unique(dated.times.time)) > 1:
             continue
-        # "Gauge X" above amounts is a station, not a column of stations.
-        if not cells.matches("").all() and not cells.matches(r"0|0[.,]0+|\d+[.,]\d*[1-9]").mean() > 0.5:
+        # With no column of rain, "Gauge" above amounts is that column.
+        holds_amounts = not table.with_role(RAIN, "value") and cells.matches(_AMOUNT).mean() > 0.5
+        if not cells.matches("").all() and not holds_amounts:
             return index
-    return _tells_rows_apart(dated, options)
+    found = _tells_rows_apart(dated)
+    if found is None:
+        _warn_of_blocks(dated)
+    return found
 
 
-def _tells_rows_apart(dated: DatedRows, options: ReadOptions) -> int | None:
+def _warn_of_blocks(dated: DatedRows) -> None:
+    """Stations whose records do not overlap give no duplicate dates, and would merge unseen."""
+    table = dated.table
+    for index in set(table.with_role("")) - set(dated.columns):
+        cells = table.columns[index]
+        is_in_blocks = 1 < len(cells.texts) == np.count_nonzero(np.diff(cells.codes)) + 1 < len(cells.codes)
+        if is_in_blocks and cells.matches(r".*\pL.*").all() and parse_numbers(cells).faulty.all():
+            warn(
+                f"{table.label} was read as one station. If {quote(table.header[index])} tells stations "
+                "apart, name it in station_column=."
+            )
+
+
+def _tells_rows_apart(dated: DatedRows) -> int | None:
     """Where dates repeat, the column with an unknown header that gives each date to a station once."""
     table = dated.table
     times, day = np.unique(dated.times.time, return_inverse=True)

@@ -20,6 +20,11 @@ _OTHER_FORMATS = {
 }
 _LATIN_PAGES = ["cp1252", "cp1254", "cp1250", "cp850", "mac_roman"]
 _OTHER_PAGES = ["cp950", "gb18030", "cp932", "cp949", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+_COMMON_LETTERS = {
+    "cp950": "[日期雨量站測時間臺台]",
+    "gb18030": "[日期雨量站测时间]",
+    "cp932": "[日付降水量年月\u3041-\u30fa]",
+}
 # Accented letters that occur together in one language.
 _ALPHABETS = [
     "äöüß",
@@ -28,7 +33,7 @@ _ALPHABETS = [
     "áàâãçéêíóôõú",
     "àèéìòù",
     "åäöæøé",
-    "çğıİöşüâ",  # noqa: RUF001
+    "çğıİöşüâ",
     "áðéíóúýþæö",
     "ąćęłńóśźż",
     "áčďéěíňóřšťúůýž",
@@ -82,14 +87,15 @@ def _is_utf8(data: bytes) -> bool:
 
 def _infer_code_page(data: bytes, label: str) -> str:
     """Statistical detectors fail on a few names among numbers, so first try to spell them in one alphabet."""
+    _check_not_damaged_utf8(data, label)
     start = max(0, re.search(rb"[\x80-\xff]", data).start() - 50)  # type: ignore[union-attr]
-    words = re.findall(rb"[A-Za-z\x80-\xff]+", data[start : start + 2**22])
+    words = re.findall(rb"(?:[\x80-\xff][@-~]?|[A-Za-z])+", data[start : start + 2**22])
     sample = b" ".join([word for word in dict.fromkeys(words) if not word.isascii()][:500])
     high = sum(byte > 127 for byte in sample)
     if high < 3 or high < 0.5 * len(sample.replace(b" ", b"")):
         return max(_LATIN_PAGES, key=lambda page: _latin_score(sample, page))
-    for page, common in (("cp950", "日期雨量站測時間臺台"), ("gb18030", "日期雨量站测时间")):
-        if sum(letter in common for letter in sample.decode(page, "replace")) >= 2:
+    for page, common in _COMMON_LETTERS.items():
+        if len(set(re.findall(common, sample.decode(page, "replace")))) >= 2 and _decodes(sample, page):
             return page
     from charset_normalizer import from_bytes
 
@@ -97,6 +103,18 @@ def _infer_code_page(data: bytes, label: str) -> str:
     if best is None:
         raise RmrnnError(f"The code page of {label} cannot be told. Set encoding=, or save it as UTF-8.")
     return best.encoding
+
+
+def _decodes(sample: bytes, page: str) -> bool:
+    return "\ufffd" not in sample.decode(page, "replace")
+
+
+def _check_not_damaged_utf8(data: bytes, label: str) -> None:
+    text = data[: 2**22].decode(errors="replace")
+    strays = text.count("\ufffd")
+    if sum(not letter.isascii() for letter in text) > 5 * strays > 0:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise RmrnnError(f"{label}, line {line} has a byte that is not UTF-8, as the rest is. Type it again.")
 
 
 def _latin_score(sample: bytes, page: str) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from rmrnn.data._readers.cells import Table
+from rmrnn.data._readers.dates import is_date
 from rmrnn.data._readers.decoding import to_utf8
 from rmrnn.data._readers.dwd import read_dwd
 from rmrnn.data._readers.layout import is_station_header, read_delimited
@@ -36,8 +37,8 @@ def read_source(source: Source, options: ReadOptions) -> list[Readings | Station
         found.notes.append(f"The text is not Unicode, and was read as {code_page}.")
         if accented := [id_ for id_ in found.ids if not id_.isascii() and not found.id_is_file_name]:
             warn(
-                f"{source.label} is not Unicode, and was read as {code_page}. If {some(map(quote, accented), 3)} "
-                "is misspelt, set encoding=."
+                f"{source.label} is not Unicode, and was read as {code_page}. "
+                f"If {some(map(quote, accented), 3)} is misspelt, set encoding=."
             )
     return [found]
 
@@ -66,6 +67,8 @@ def _read_table(table: Table, options: ReadOptions) -> Readings | StationList:
 def _lists_stations(table: Table, options: ReadOptions) -> bool:
     """Readings under headers that are not known have few stations for their many rows."""
     if not is_station_header(table.header) or (options.date_column and table.has(options.date_column)):
+        return False
+    if sum(map(is_date, table.header[-3:])) > 1:
         return False
     stations = table.columns[table.with_role("station", "id", "name")[0]]
     return len(stations.texts) > len(stations.codes) / 10

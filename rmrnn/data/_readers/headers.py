@@ -52,7 +52,7 @@ _WORDS = {
     "running normal anomaly departure type index row week weekday season spi consumption tuketim count",
     "filler": "daily tages tagliche taglich gunluk diaria diario of the in de la del per observed observation "
     "obs measured measurement mess recorded local utc gmt lst air relative rel speed water height hohe menge "
-    "hourly accumulated accum acc tot climate over which was 24h 24hr 24 2m 10m miktari geogr x y t",
+    "hourly accumulated accum acc tot climate over which was 24h 24hr 24 2m 10m miktari geogr t",
 }
 _MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 _PARTS = sorted((word for word in _MEANING if len(word) > 2 or word in ("id", "no", "nr")), key=len)[::-1]
@@ -60,6 +60,8 @@ _DATE_PATTERN = re.compile(
     r"\b(?:[dt]{1,2}|m{1,2}|[yj]{2,4})(?:[-/. ](?:[dt]{1,2}|m{1,2}|[yj]{2,4})){2}\b", re.I
 )
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\ufeff]")
 _OWN_UNITS = {name: parse_unit(unit)[0] for name, (unit, _) in CHANNELS.items()}
 
 
@@ -77,9 +79,16 @@ class Heading:
     utc: bool = False
 
 
+def tidy(text: str) -> str:
+    """One spelling for texts that look alike: composed accents, narrow digits and brackets, single spaces."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_NARROW)
+    return " ".join(_INVISIBLE.sub("", text).split())
+
+
 def fold(text: str) -> str:
     """Text without case or accents, for comparing."""
-    letters = unicodedata.normalize("NFKD", text.strip().casefold().replace("\u0131", "i").replace("ø", "o"))
+    letters = unicodedata.normalize("NFKD", tidy(text).casefold().replace("\u0131", "i").replace("ø", "o"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
@@ -100,7 +109,7 @@ def _segment(word: str, depth: int = 0) -> list[str] | None:
 
 @lru_cache(maxsize=4096)
 def read_heading(text: str) -> Heading:
-    text = plain_text(" ".join(text.split()))
+    text = plain_text(tidy(text))
     if len(text) > 300:
         return Heading(text, name=text)
     if (own := text.lower()) in CHANNELS:

@@ -40,18 +40,19 @@ class Header:
 def find_header(rows: list[Row], options: ReadOptions) -> Header | None:
     rows = [(line, [cell.strip() for cell in cells]) for line, cells in rows if any(map(str.strip, cells))]
     cells = [row for _, row in rows]
-    for certainty, search in ((2, _by_name), (1, _above_dates), (0, _of_station_list)):
-        if (index := search(cells, options)) is not None:
-            break
-    else:
-        return None
+    searches = ((2, _by_name), (1, _above_dates), (1, _of_dates_across), (0, _of_station_list))
+    found = ((certainty, search(cells, options)) for certainty, search in searches)
+    certainty, index = next((pair for pair in found if pair[1] is not None), (0, None))
+    if index is None:
+        return _implied_header(cells)
     names = list(cells[index])
     names[0] = names[0].lstrip("# ") if len(names[0]) > 1 else names[0]
     last = index
     if index + 1 < len(cells) and _is_unit_row(cells[index + 1]):
         last += 1
         for column, unit in enumerate(cells[last][: len(names)]):
-            names[column] += f" ({unit.strip('()[]')})" if unit else ""
+            is_new = unit and parse_unit(unit.strip("()[]"))[0] != (read_heading(names[column]).unit or "")
+            names[column] += f" ({unit.strip('()[]')})" if is_new else ""
     elif index and certainty and _is_unit_row(names) and len(cells[index - 1]) == len(names):
         above = cells[index - 1]  # "Date" was written on the row of units, below the names
         if sum(map(bool, above)) >= sum(map(bool, names)) - 1 >= 2:
@@ -112,6 +113,25 @@ def _above_dates(rows: list[list[str]], options: ReadOptions) -> int | None:
     return None
 
 
+def _of_dates_across(rows: list[list[str]], options: ReadOptions) -> int | None:
+    for index, (row, below) in enumerate(itertools.pairwise(rows[:20])):
+        if len(row) > 2 and all(map(is_date, row[-2:])) and not any(map(is_date, [row[0], *below[:12]])):
+            return index
+    return None
+
+
+def _implied_header(rows: list[list[str]]) -> Header | None:
+    """With no header, only a date and an amount, perhaps with a station's name, can be told apart."""
+    if not rows or len(rows[0]) not in (2, 3):
+        return None
+    names = [
+        "date" if is_date(cell) else "rain" if re.fullmatch(r"-?\d*[.,]?\d+", cell) else "station"
+        for cell in rows[0]
+    ]
+    is_clear = len(set(names)) == len(names) and "date" in names and names[-1] == "rain"
+    return Header([], names, 0, 0) if is_clear else None
+
+
 def _of_station_list(rows: list[list[str]], options: ReadOptions) -> int | None:
     for index, row in enumerate(rows[:10]):
         if is_station_header(row):
@@ -137,8 +157,8 @@ def _is_unit_row(row: list[str]) -> bool:
 
 def no_header(label: str) -> NotRecordsError:
     return NotRecordsError(
-        f"{label} has no header above a column of dates in its first {limits.MAX_HEADER_LINE} lines. "
-        "Give it one such as 'date,station,rain (mm)', with a row for each day, or set date_column=."
+        f"{label} is in no known format, and has no header above a column of dates in its first "
+        f"{limits.MAX_HEADER_LINE} lines. Give it one such as 'date,station,rain (mm)', or set date_column=."
     )
 
 

@@ -67,8 +67,9 @@ def read_noaa_table(table: Table, options: ReadOptions) -> Readings | None:
         return None
     if ids.matches(rf"(?:GHCND:)?{_ID}").mean() <= 0.5:
         return None
-    marked = table.has("NAME") or table.has("STATION_NAME") or table.has("PRCP_ATTRIBUTES") or table.quoted
-    return _read_export(table, options) if table.has("PRCP") and (marked or "PRCP" in table.header) else None
+    marked = any(map(table.has, ["NAME", "STATION_NAME", "PRCP_ATTRIBUTES"]))
+    marked |= {"STATION", "DATE", "PRCP"} <= set(table.header)
+    return _read_export(table, options) if table.has("PRCP") and marked else None
 
 
 def read_ghcn_stations(text: bytes, label: str) -> StationList:
@@ -166,7 +167,7 @@ def _from_elements(rows: Readings, element: np.ndarray, values: np.ndarray, fail
 
 
 def _finish(rows: Readings, columns: dict[str, np.ndarray], failed: dict[str, np.ndarray]) -> Readings:
-    temperature, wind = _SYSTEMS.get(rows.unit, (None, None))
+    temperature, wind = _SYSTEMS.get(rows.unit if rows.unit_from != "values" else "", (None, None))
     for name, channel in _CHANNELS.items():
         unit = {"PRCP": rows.unit, "RHAV": "%", "AWND": wind}.get(name, temperature)
         if name in columns and unit:
@@ -223,15 +224,20 @@ def _export_unit(
     table: Table, rain: np.ndarray, station: np.ndarray, options: ReadOptions
 ) -> tuple[str, UnitSource]:
     shown = _unit_by_decimals(table, rain, station)
-    if options.units and options.units != shown:
-        if shown:
+    if options.units:
+        if shown and shown != options.units:
             warn(
-                f"{table.label} is written like a NOAA export in {shown}, but was read as units={options.units}."
+                f"{table.label} is written like a NOAA export in {shown}, yet units={options.units} was obeyed."
             )
         return options.units, "setting"
     if shown is None and (rain > 0).any():
         raise units.ask_for_unit(table.label, rain)
-    return shown or "0.01in", "format"  # with no rain and no sign of the system, only the zeros are read
+    if shown in ("in", "mm") and not table.quoted:
+        warn(
+            f"{table.label} is a NOAA export that was saved again. By its decimals, its unit is {shown}. "
+            "To say so yourself, or otherwise, set units=."
+        )
+    return (shown, "format") if shown else ("mm", "values")  # zero in any unit
 
 
 def _unit_by_decimals(table: Table, rain: np.ndarray, station: np.ndarray) -> str | None:

@@ -19,6 +19,7 @@ MISSING = (
 )
 _TRACE = r"t|tr\.?|trace|spur|iz|ip|< ?0?[.,]\d+"
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?"
+_NEGATIVE = r"^(?:[\x{2212}\x{2013}](\d.*)|\(([\d.,]+)\)|([\d.,]*\d)-)$"  # as typeset, or as in accounts
 _UNIT_AFTER = r"""(?i)^([-+]?[\d.,]+)[\s\x{a0}]*(mm|cm|in|inches|"|°?[cf]|%)$"""
 
 
@@ -36,7 +37,7 @@ def _match(texts: pa.Array, pattern: str) -> np.ndarray:
 
 def parse_numbers(cells: Cells, decimal: str | None = None, missing: Sequence[str] = ()) -> Numbers:
     """With no `decimal`, a lone comma or point is a decimal mark. A trace is 0."""
-    texts = pc.replace_substring(cells.texts, "\u2212", "-")
+    texts = pc.replace_substring_regex(cells.texts, _NEGATIVE, r"-\1\2\3")
     with_unit = texts.filter(_match(texts, _UNIT_AFTER))
     units = pc.unique(pc.utf8_lower(pc.replace_substring_regex(with_unit, _UNIT_AFTER, r"\2"))).to_pylist()
     if units:

@@ -12,6 +12,7 @@ from rmrnn.data._dataset import CHANNELS, RAIN
 from rmrnn.data._readers import limits, units
 from rmrnn.data._readers.calendar_tables import as_row_a_day
 from rmrnn.data._readers.cells import Table
+from rmrnn.data._readers.checks import check_no_codes
 from rmrnn.data._readers.columns import choose_rain_columns, choose_station_column, resembles_rain
 from rmrnn.data._readers.dated_rows import DatedRows, date_rows, unmerged
 from rmrnn.data._readers.headers import fold, read_heading, unit_in_title
@@ -34,7 +35,6 @@ _UNIT_SETTINGS = {
     **dict.fromkeys(["tmax_c", "tmin_c", "tmean_c"], "temperature_units"),
     **dict.fromkeys(["wind_ms", "u10_ms", "v10_ms"], "wind_units"),
 }
-_CODE_LIKE = (999, 999.9, 999.99)
 
 
 @dataclass
@@ -56,15 +56,13 @@ def read_own_table(table: Table, options: ReadOptions) -> Readings:
     columns = [_read_rain(table, index, options) for index in rain_columns]
     if len({column.rate_per_s or DAY_S for column in columns}) > 1:
         raise RmrnnError(f"{table.label} mixes rates and totals of rain. Give every column one unit.")
-    if is_wide:
-        readings = _wide(dated, rain_columns)
-    else:
-        readings = _long(dated, station_column, options)
+    readings = _wide(dated, rain_columns) if is_wide else _long(dated, station_column, options)
     readings.values[RAIN] = np.concatenate([column.values for column in columns])
     readings.rate_per_s = columns[0].rate_per_s
     readings.stamp = _stamp(dated)
     check_not_coarser(readings)
     _settle_unit(readings, columns, options)
+    check_no_codes(readings)
     if not is_wide:
         _blank_periods(table, readings)
         _add_channels(table, readings, options)
@@ -157,13 +155,6 @@ def _read_rain(table: Table, index: int, options: ReadOptions) -> _Rain:
         table.headings[index],
     )
     check_rain_cells(table, index, numbers.faulty)
-    if (coded := np.isin(numbers.values, _CODE_LIKE)).any() and (heading.unit or options.units) != "0.1mm":
-        row = int(coded.argmax())
-        raise RmrnnError(
-            f"{table.where(row)}: {table.columns[index][row]} under {quote(heading.text)} looks like a code "
-            f"for no reading. If it is, set missing={numbers.values[row]:g}; if it is rain, write it as "
-            f"{numbers.values[row] + 0.001:.3f}."
-        )
     stated = {unit for unit in [heading.unit, *(units.parse_unit(text)[0] for text in numbers.units)] if unit}
     if len(stated) > 1 or not stated <= set(units.RAIN_MM):
         raise RmrnnError(
@@ -259,9 +250,7 @@ def _add_channels(table: Table, readings: Readings, options: ReadOptions) -> Non
         unit = unit or units.unstated_unit(channel, values, readings.unit)
         if unit not in units.CONVERSIONS[channel]:
             remedy = f"set {setting}=" if setting else "put it in the header"
-            warn(
-                f"{table.label}: left out {quote(heading.text)}, whose unit is not stated. To read it, {remedy}."
-            )
+            warn(f"{table.label}: left out {quote(heading.text)}, which has no unit. To read it, {remedy}.")
             continue
         readings.values[channel] = units.convert(values, channel, str(unit))
         readings.set_aside[f"unreadable {channel}"] = int(numbers.faulty.sum())

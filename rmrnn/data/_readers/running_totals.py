@@ -1,6 +1,7 @@
 """Sub-daily rain that is a running total, as in ERA5-Land and many loggers, as the rain of each step."""
 
 import numpy as np
+import pandas as pd
 
 from rmrnn._errors import RmrnnError
 from rmrnn.data._dataset import RAIN
@@ -22,20 +23,28 @@ def as_amounts(readings: Readings, step_s: int, options: ReadOptions) -> tuple[n
     if not (options.accumulated or _is_running(readings, change, opens_day)):
         return rain, False
     restarts = change < -_NOISE_MM
-    if readings.from_ecmwf or (restarts.any() and opens_day[restarts].all()):
-        restarts |= opens_day
-    elif restarts.any() and len(set(clock[restarts])) == 1 and restarts.sum() > 1:
-        restarts |= clock == clock[restarts][0]
-    elif not restarts.any():
-        restarts = opens_day & ~follows & (rain == 0 if len(set(readings.seconds // DAY_S)) > 2 else True)
+    if readings.from_ecmwf:
+        restarts, rain = opens_day, _without_noise(readings)
+        change = np.where(follows, np.diff(rain, prepend=np.nan), np.nan)
+    elif restarts.any() and len(set(clock[restarts])) == 1 and (restarts.sum() > 1 or opens_day[restarts][0]):
+        restarts = clock == clock[restarts][0]
+    elif not restarts.any():  # within one day, or a counter that never restarts
+        restarts = opens_day & ~follows & ((rain == 0) | (np.ptp(readings.seconds) < DAY_S))
     amounts = np.where(restarts, rain, change)
     return np.where((amounts < 0) & (rain >= 0), 0, amounts), True
+
+
+def _without_noise(readings: Readings) -> np.ndarray:
+    """Never falling within a day, so that the steps add up to the value that closes it."""
+    day = (readings.seconds - 1) // DAY_S
+    backwards = pd.Series(readings.values[RAIN][::-1]).groupby([readings.station[::-1], day[::-1]])
+    return backwards.cummin().to_numpy()[::-1]
 
 
 def _is_running(readings: Readings, change: np.ndarray, opens_day: np.ndarray) -> bool:
     """A running total falls only when it restarts; amounts fall as often as they rise, at any hour."""
     rain, clock = readings.values[RAIN], readings.seconds % DAY_S
-    rises, falls = int((change > _NOISE_MM).sum()), change < -_NOISE_MM
+    rises, falls = int((change > _NOISE_MM).sum()), change < -np.maximum(_NOISE_MM, 0.01 * rain)
     if readings.from_ecmwf:
         falls_in_day = int((falls & ~opens_day).sum())
         if not (rain > _NOISE_MM).any() or falls_in_day > 0.1 * rises:
@@ -45,7 +54,14 @@ def _is_running(readings: Readings, change: np.ndarray, opens_day: np.ndarray) -
     else:
         at_other_hours = falls.sum() - np.unique(clock[falls], return_counts=True)[1].max(initial=0)
         held = int(((change == 0) & (rain > 0)).sum())
-        if at_other_hours > 0.1 * rises or rises < 2 or held + rises < 12 or held < 3:
+        is_held_to_restart = (opens_day | (clock == 0))[falls].all() or held > 6 * falls.sum()
+        if (
+            at_other_hours > 0.1 * rises
+            or rises < 2
+            or held < 3
+            or held + rises < 12
+            or not is_held_to_restart
+        ):
             return False
     raise RmrnnError(
         f"{some(readings.files)}: the values do not show for sure whether rain is a running total or the "
