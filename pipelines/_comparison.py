@@ -25,7 +25,9 @@ _DETAILS = ["status", "data_kind", "folder", "cause"]
 
 def comparison(varied: Sequence[dict[str, str]], jobs: Sequence[Task]) -> pd.DataFrame:
     """A row for each job: the settings that vary, its status, its summary.json, and where its results are."""
-    summaries = [json.loads((job.folder / "summary.json").read_bytes()) if job.folder else {} for job in jobs]
+    summaries: list[dict[str, float]] = [
+        json.loads((job.folder / "summary.json").read_bytes()) if job.folder else {} for job in jobs
+    ]
     details = pd.DataFrame(
         [(job.state, job.data_kind, job.folder, job.cause) for job in jobs], columns=_DETAILS
     )

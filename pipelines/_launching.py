@@ -19,13 +19,14 @@ from hydra.core.plugins import Plugins
 from hydra.core.utils import env_override
 from hydra.types import HydraContext
 from joblib.externals.loky.process_executor import TerminatedWorkerError
-from omegaconf import open_dict, read_write
+from omegaconf import read_write
 
 from rmrnn._errors import RmrnnError
 from rmrnn._parallel import thread_count
 
 from ._compose import Request
 from ._mlflow_store import database_file
+from ._overrides import literal
 from ._tasks import Task, run_task
 
 _ASK_SLURM_EVERY_S = 30.0
@@ -38,7 +39,8 @@ class Launcher:
         self._loader, self._config = request.loader, copy.deepcopy(request.config)
         self.task_folder = sweep_folder.resolve() / "jobs"
         self._kind = self._config.hydra.launcher._target_.rpartition(".")[2]
-        with read_write(self._config.hydra), open_dict(self._config.hydra):
+        self._folder_override = f"hydra.sweep.dir={literal(str(sweep_folder))}"
+        with read_write(self._config.hydra):
             self._config.hydra.sweep.dir = str(sweep_folder).replace("${", r"\${")
         if self._kind == "SlurmLauncher":
             _check_slurm()
@@ -87,7 +89,9 @@ class Launcher:
             HydraContext(self._loader, Callbacks(config)), partial(run_task, self.task_folder), config
         )
         with env_override(environment), _submitit_awaited():
-            returns = launcher.launch([[f"+task={number}"] for number in numbers], initial_job_idx=0)
+            returns = launcher.launch(
+                [[f"+task={number}", self._folder_override] for number in numbers], initial_job_idx=0
+            )
         return {job.return_value.number: job.return_value for job in returns}
 
 

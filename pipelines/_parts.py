@@ -106,7 +106,7 @@ class JobInParts(Job):
     def _log_mean_curves(self, parts: list[Arrays], sizes: list[int]) -> None:
         for name in sorted(name for name in parts[0] if name.startswith(_CURVE)):
             values = np.ma.masked_invalid([part[name][:, 1] for part in parts])
-            means = np.ma.average(values, axis=0, weights=sizes).filled(np.nan)
+            means = np.ma.filled(np.ma.average(values, axis=0, weights=sizes), np.nan)
             for step, mean in zip(parts[0][name][:, 0], means, strict=True):
                 self.watchers.metrics({name.removeprefix(_CURVE): mean}, int(step))
 

@@ -55,6 +55,11 @@ def holds_files(folder: Path) -> bool:
     return others and not (folder / _STAGING / RECORD).exists()
 
 
+def is_claimed(folder: Path) -> bool:
+    """By a job that is under way, or was killed."""
+    return (folder / _LOCK).exists()
+
+
 @contextmanager
 def claimed(folder: Path, on_wait: Callable[[], None]) -> Iterator[None]:
     """Hold the folder, once any other job that is writing to it has ended."""
@@ -82,7 +87,7 @@ def claimed(folder: Path, on_wait: Callable[[], None]) -> Iterator[None]:
 def tidy(folder: Path) -> None:
     """Clear up after a killed job, unless another has taken its folder."""
     with suppress(OSError):
-        if (folder / _LOCK).exists() and (lock := try_lock(folder / _LOCK)):
+        if is_claimed(folder) and (lock := try_lock(folder / _LOCK)):
             try:
                 _settle(folder)
             finally:

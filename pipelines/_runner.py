@@ -90,7 +90,7 @@ class LoadedJob:
         listing = listing or Listing()
         with _plain_system_errors():
             record, tracker = self.reusable(), Tracker()
-            if not record:
+            if not record or results.is_claimed(self.folder):
                 with results.claimed(self.folder, lambda: progress("Waiting for another job's folder", 0.0)):
                     if not (record := self.reusable()):
                         return self._compute(tracker, progress, listing), False
@@ -181,7 +181,8 @@ class LoadedJob:
     def _log_results(self, run: Run, record: results.Record) -> None:
         """The summary, report, tables and figures. The series and the model are large, and stay behind."""
         run.log_metrics(finite_numbers(json.loads((self.folder / "summary.json").read_bytes())))
-        run.set_tag("mlflow.note.content", "\n\n".join([*record["heading"], *record["warnings"]]))
+        table = record["table"]
+        run.describe([*record["heading"], *record["warnings"]], [table["columns"], *table["rows"]])
         for name in record["files"]:
             if name.startswith("figures/"):
                 run.log_file(self.folder / name, "figures")

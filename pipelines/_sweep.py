@@ -30,9 +30,9 @@ _SELF_EXPLAINING = ("study", "region", "simulator", "model", "protocol")  # a la
 def run_sweep(request: Request) -> int:
     """Run every job, whichever fail, and return the exit code."""
     root = _shared_out(request)
-    folder = (root or OUTPUTS) / "sweeps" / Path(request.config.hydra.sweep.dir).name
-    if not str(request.config.hydra.sweep.dir).startswith("outputs/sweeps/"):
-        folder = Path(request.config.hydra.sweep.dir)
+    folder = Path(request.config.hydra.sweep.dir)
+    if root and folder.is_relative_to(OUTPUTS):
+        folder = root / folder.relative_to(OUTPUTS)
     launcher, tracker, sweep_id = Launcher(request, folder), Tracker(), _fingerprint(request)
     _make_folder(launcher.task_folder)
     earlier = next(iter(tracker.find(fingerprint=sweep_id)), None)
@@ -42,12 +42,14 @@ def run_sweep(request: Request) -> int:
         table = comparison(request.varied, jobs)
         write_csv(table, folder / "comparison.csv")
         run.log_file(folder / "comparison.csv")
+        shown = headline(table, list(request.varied[0]))
+        run.describe(data_labels(jobs), [list(shown.frame), *shown.text_rows()])
         run.set_tag("sweep_folder", str(folder.resolve()))
         if failed := [job for job in jobs if job.state == "failed"]:
             run.failure = "\n".join(f"{job.label}: {job.cause}" for job in failed)
 
     print("\n".join([f"\n{_name(request)}", *data_labels(jobs)]))
-    print_table(headline(table, list(request.varied[0])))
+    print_table(shown)
     print(f"Comparison, with each job's folder: {folder / 'comparison.csv'}\nIn MLflow: rmrnn ui")
     if failed:
         print(

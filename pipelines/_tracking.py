@@ -1,10 +1,11 @@
 """MLflow runs that end as finished, failed or killed, even if their process could not say so itself."""
 
 import logging
+import re
 import socket
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,10 @@ def cause_of(error: BaseException) -> str:
     if isinstance(error, RmrnnError):
         return str(error)
     return f"{type(error).__name__}: {error}" if isinstance(error, Exception) else "Interrupted."
+
+
+def _markdown_text(text: str) -> str:
+    return re.sub(r"[][<>&*_`|#\\]", lambda symbol: f"&#{ord(symbol[0])};", " ".join(text.split()))
 
 
 class Run:
@@ -70,6 +75,13 @@ class Run:
 
     def set_tag(self, name: str, text: str) -> None:
         self._send("set_tag", name, text[:5000])
+
+    def describe(self, paragraphs: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        """Text and a table, headers first, for the top of the run's page."""
+        lines = [f"| {' | '.join(map(_markdown_text, row))} |" for row in rows]
+        lines.insert(1, "| --- " * len(rows[0]) + "|")
+        text = "\n\n".join([*map(_markdown_text, paragraphs), "\n".join(lines)])
+        self.set_tag("mlflow.note.content", text)
 
     def end(self, status: str) -> None:
         self._flush()
@@ -146,13 +158,14 @@ class Tracker:
 
     def close(self, run_id: str, status: str, cause: str) -> None:
         """End a run whose own process could not."""
-        if self._client.get_run(run_id).info.status == "RUNNING":
+        current = self._client.get_run(run_id).info.status
+        if current == "RUNNING" or (current, status) == ("KILLED", "FAILED"):
             run = Run(self._client, run_id)
             run.failure = cause
             run.end(status)
-        self.release(run_id)
+        self._release(run_id)
 
-    def release(self, run_id: str) -> None:
+    def _release(self, run_id: str) -> None:
         """Clear away the lock and the half-written results of a process that died on this machine."""
         if self._lock_file(run_id).exists() and (lock := try_lock(self._lock_file(run_id))):
             unlock(lock)

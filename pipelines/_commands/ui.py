@@ -9,7 +9,7 @@ from pydantic import Field
 from rmrnn._errors import RmrnnError
 from rmrnn._schema import Schema
 
-from .._mlflow_store import shown_uri, tracking_uri
+from .._mlflow_store import database_file, shown_uri, tracking_uri
 from ._arguments import split_arguments, wants_help
 
 _LOOPBACK = "127.0.0.1"
@@ -29,6 +29,8 @@ def main(arguments: list[str]) -> int:
         print(f"MLFLOW_TRACKING_URI is a server with its own UI. Open {shown_uri()}")
         return 0
     _require_free(port)
+    if (database := database_file()) and not database.exists():
+        print(f"There are no runs yet in {database.parent}. Those of `rmrnn run` in this folder will show.")
     from .._tracking import Tracker
 
     experiment_id = Tracker().experiment_id

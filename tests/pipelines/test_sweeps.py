@@ -115,6 +115,7 @@ def test_a_region_in_parts_gives_the_unsplit_files(mlflow_runs, result_hashes):
     assert not Path("outputs/parts").exists()
 
 
+@pytest.mark.slow
 def test_a_failed_part_fails_its_job_and_only_that_part_is_trained_again(run, mlflow_runs, monkeypatch):
     from rmrnn.training import _fit
 
@@ -145,6 +146,7 @@ def test_a_run_of_another_machine_is_closed_once_its_heartbeat_stops(mlflow_runs
         assert [each.info.status for each in mlflow_runs()] == ["KILLED", "RUNNING", "RUNNING", "RUNNING"]
 
 
+@pytest.mark.slow
 def test_results_outlive_a_store_that_fails_midway_and_are_logged_later(run, mlflow_runs, capsys):
     from mlflow import MlflowClient
     from mlflow.exceptions import MlflowException
