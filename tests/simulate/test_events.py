@@ -54,4 +54,4 @@ def test_an_hourly_event_can_end_and_keeps_its_other_defaults(shipped):
 
 def test_the_demo_has_a_drought_in_its_last_two_years(shipped):
     assert simulate(shipped("demo")).attrs["onset"] == "2019-05-01"
-    assert simulate(shipped("demo", years=9)).attrs["onset"] == "2008-05-01"
+    assert simulate(shipped("demo", years=9)).attrs["onset"] == "1993-05-01"

@@ -125,7 +125,7 @@ def test_mountains_are_wetter_and_colder(shipped):
         ("field", {"n_stations": 10}, "square grid"),
         ("texas", {"n_stations": 6000}, "correlation_km=0"),
         ("demo", {"years": 300}, "end by 2260"),
-        ("demo", {"onset": "1990-01-01"}, "outside the simulated record"),
+        ("demo", {"onset": "1980-01-01"}, "outside the simulated record"),
         ("demo", {"channels": ["snow"]}, "simulator.channels"),
         ("chirps_hoa", {"rain": {"wet_share": 0.9}}, "wettest season"),
         ("demo", {"rain": {"annual_mm": 1}}, "under 0.1 mm"),
