@@ -139,7 +139,7 @@ def _plain_errors(overrides: Sequence[str]) -> Iterator[None]:
     except MissingConfigException as error:
         group, _, name = (error.missing_cfg_file or "").rpartition("/")
         choices = [option for option in error.options or () if not option.isdecimal()]
-        choices += ["or a whole number from 0"] if group == "seed" else []
+        choices += ["a whole number from 0, or seed.values=[1,2]"] if group == "seed" else []
         remedy = f"Choose from: {', '.join(choices)}." if choices else "Correct the `defaults` that name it."
         raise RmrnnError(f"There is no {group or 'file'} {name!r}. {remedy}") from None
     except yaml.YAMLError as error:

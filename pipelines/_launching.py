@@ -121,6 +121,8 @@ def _submitit_awaited() -> Iterator[None]:
                 f"Slurm refused the jobs: {' '.join(str(error).split())[:400]}\n"
                 "Set hydra.launcher.partition, account, mem_gb, cpus_per_task or timeout_min to suit it."
             ) from None
+        except ValueError as error:
+            raise RmrnnError(f"submitit refused its settings: {error}. Correct hydra.launcher.") from None
         try:
             _wait_for(jobs)
         except KeyboardInterrupt:

@@ -18,17 +18,20 @@ _PATH_SETTINGS = ("out", "data_dir", "events", "region.path", "inputs.climate_in
 def expand(overrides: Sequence[str], loader: ConfigLoader, sweep: bool) -> list[list[str]]:
     """A list of overrides for each combination of the values given. Of a repeated key, the last counts."""
     parser, choices = OverridesParser.create(loader), {}
+    groups = loader.list_groups("")
     for typed in overrides:
         key, equals, value = typed.partition("=")
-        if not equals and not key.startswith("~"):
+        if not key or not (equals or key.startswith("~")):
             raise RmrnnError(
                 f"{typed!r} is not a setting. Write key=value; a data file goes in as "
                 "region=custom region.path=FILE."
             )
-        if equals and _is_plain_text(key, value, parser):
+        if key in groups and re.fullmatch(r"-?[\d.]+|null|true|false", value):
+            value = literal(value)  # Hydra takes only text as a group's option
+        elif equals and _is_plain_text(key, value, parser):
             several = sweep and key != "out" and not value.startswith("[") and not _exists(value)
             value = ",".join(map(literal, value.split(",") if several else [value]))
-        parsed = parser.parse_override(key + equals + value)
+        (parsed,) = parser.parse_overrides([key + equals + value])
         if not parsed.is_sweep_override():
             choices[key] = [key + equals + value]
         elif not sweep:

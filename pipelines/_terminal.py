@@ -39,6 +39,9 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
 
     try:
         yield show
+    except BaseException:
+        bar.update(task, visible=False)  # a stalled bar would only stand before the cause
+        raise
     finally:
         if bar.live.is_started:
             bar.stop()

@@ -20,7 +20,7 @@ def write(path, text):
 
 
 def test_a_sweep_has_a_job_for_each_combination():
-    request = compose_request(["model=gru,lstm", "seed=range(2)", "trainer.epochs=3"], sweep=True)
+    request = compose_request(["model=glob([gru,lstm])", "seed=range(2)", "trainer.epochs=3"], sweep=True)
     expected = [("gru", 0), ("gru", 1), ("lstm", 0), ("lstm", 1)]
     assert [(job.model.cell, *job.seed.values) for job in request.jobs] == expected
     assert request.varied == [{"model": model, "seed": str(seed)} for model, seed in expected]
@@ -92,6 +92,7 @@ def test_the_listing_is_yaml_with_meanings(capsys):
         (["epochs=3"], "Did you mean trainer.epochs?"),
         (["model=gruu"], "Choose from: climatology, gru"),
         (["seed=-1"], "whole number"),
+        (["trainer=3"], "Choose from: default, long"),
         (["seed=0,1"], "Add -m"),
         (["-m", "trainer.epochs=3,0"], "trainer.epochs=0 is not valid"),
         (["-m", "seed=range(0)"], "no value"),
