@@ -7,7 +7,9 @@ The exit code is 0, or 1 for an error, which changes nothing, or 3 as fail_on_al
 
 from __future__ import annotations
 
+import atexit
 import gc
+import io
 import shutil
 import sys
 from collections.abc import Iterator
@@ -22,6 +24,7 @@ from rmrnn.data._readers.options import ReadOptions
 from rmrnn.monitor._settings import MonitorSettings
 
 from ._arguments import split_arguments, wants_help
+from ._reading import without_dask
 
 if TYPE_CHECKING:
     from rmrnn.monitor._status import Status
@@ -42,25 +45,23 @@ class _Options(_Settings, ReadOptions):
     pass
 
 
+@without_dask()
 def main(arguments: list[str]) -> int:
     if wants_help(arguments):
         lines = [f"  {name:<15}{field.description}" for name, field in _Settings.model_fields.items()]
         print(__doc__, *lines, "\nThe settings of `rmrnn inspect`, such as units=in, apply too.", sep="\n")
         return 0
     paths, settings = split_arguments(arguments)
-    options = _Options.parse(settings)
+    options = _Options.parse({name.removeprefix("region."): value for name, value in settings.items()})
     if not paths or not options.out:
         lacking = "out=DIR, the folder for its state" if paths else "a model"
         raise RmrnnError(f"The monitor needs {lacking}: rmrnn monitor RUN/model new_readings.csv out=DIR")
 
-    gc.disable()  # the imports make many objects and no garbage
-    try:
-        from rmrnn.data._readers.read import read_records
-        from rmrnn.fitted._store import load_warning_model
-        from rmrnn.monitor._folder import update_folder
-    finally:
-        gc.freeze()
-        gc.enable()
+    if "xarray" not in sys.modules:
+        _start_quickly()
+    from rmrnn.data._readers.read import read_records
+    from rmrnn.fitted._store import load_warning_model
+    from rmrnn.monitor._folder import update_folder
 
     model, folder = load_warning_model(Path(paths[0]).expanduser()), Path(options.out).expanduser()
     given = read_records(paths[1:], options) if paths[1:] else None
@@ -69,13 +70,22 @@ def main(arguments: list[str]) -> int:
     return NEW_ALARM if options.fail_on_alarm and update.has_new_warning else 0
 
 
+def _start_quickly() -> None:
+    """For a process of its own, most of whose short life goes on imports."""
+    gc.disable()  # they make a million objects and no garbage
+    atexit.register(gc.freeze)
+
+
 def _print(update: Update, folder: Path, was_fed: bool) -> None:
     from rmrnn.monitor._changes import printable
     from rmrnn.monitor._folder import LOG, PAGE
+    from rmrnn.monitor._state import newest_day
     from rmrnn.report._page import data_label
 
     from .._terminal import print_table
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that cannot be shown must not cost the exit code
     status = update.status
     counts = ", ".join(f"{count} {state}" for state, count in status.counts().items() if count)
     print(f"{status.title}{' (a past day, not today)' * status.is_replay}: {counts}")
@@ -92,12 +102,10 @@ def _print(update: Update, folder: Path, was_fed: bool) -> None:
     print()
     for change in update.changes:
         print(change.text(_MOST_DETAILS))
-    if not update.changes:
-        print(
-            "Nothing changed"
-            + ": no reading was new. To see an earlier day, add as_of=YYYY-MM-DD" * was_fed
-            + "."
-        )
+    if was_fed and not update.changes:
+        newest = newest_day(update.state.readings)
+        print(f"Nothing changed: no reading was new. Those known run to {newest:%Y-%m-%d}.")
+        print("To see the status on an earlier day, add as_of=YYYY-MM-DD.")
     print(f"\nPage: {folder / PAGE}" + f"\nChanges in full: {folder / LOG}" * bool(update.changes))
 
 

@@ -55,7 +55,7 @@ def take_in(
                 "%s left as they were, because their corrections look like another unit: %s. "
                 "If those are right, feed them again with trust_units=true.",
                 count_of(refused.sum(), "reading"),
-                _some_stations(known, refused.any(axis=1)),
+                some_stations(known, refused.any(axis=1)),
             )
             differs[RAIN] &= ~refused
             vouched |= refused & padded(state.vouched, known.sizes["time"], False)
@@ -131,11 +131,11 @@ def _check_units(new: xr.Dataset, known: xr.Dataset, amounts: WetAmounts) -> Non
     if mistake := amounts.network_mistake(new_mm):
         raise RmrnnError(f"The new rain amounts look {mistake}. {remedy}")
     if looks := amounts.rescaled(new_mm, known[RAIN].to_numpy()):
-        stations = _some_stations(known, np.isin(np.arange(len(new_mm)), list(looks)))
+        stations = some_stations(known, np.isin(np.arange(len(new_mm)), list(looks)))
         raise RmrnnError(f"At {stations}, known days come again {next(iter(looks.values()))}. {remedy}")
     if (strange := strange_temperatures(new, known)).any():
         raise RmrnnError(
-            f"The new temperatures are far from their season's at {_some_stations(known, strange)}. That is "
+            f"The new temperatures are far from their season's at {some_stations(known, strange)}. That is "
             f"likely a change of unit: set temperature_units= to the file's, such as F. {_IF_RIGHT}"
         )
 
@@ -183,7 +183,7 @@ def _span(days: pd.DatetimeIndex) -> str:
     return " to ".join(dict.fromkeys(f"{day:%Y-%m-%d}" for day in (days[0], days[-1])))
 
 
-def _some_stations(dataset: xr.Dataset, chosen: np.ndarray) -> str:
+def some_stations(dataset: xr.Dataset, chosen: np.ndarray) -> str:
     return some(
         printable(title) for title, is_in in zip(station_titles(dataset), chosen, strict=True) if is_in
     )

@@ -10,6 +10,7 @@ from rmrnn.warning._detector import Detector, Trace
 
 WATCH_SHARE = 0.75  # of the way to the threshold
 CUSUM_STANDS_DAYS = 30  # a CUSUM starts again from 0 at an alarm, which is no sign of recovery
+_LEAST_THRESHOLD = 0.1  # SD
 
 
 class Level(IntEnum):
@@ -33,20 +34,29 @@ class Track:
     alarms: np.ndarray
     threshold: np.ndarray  # (station,)
     share: np.ndarray  # of the way from rest to the threshold, as of the last day with news
-    standing: np.ndarray  # an alarm was raised, and the signal has not recovered
+    standing: np.ndarray  # the threshold was reached, and the signal has not recovered
     age_days: np.ndarray  # since the last day with news; infinite before the first
 
     @classmethod
     def of(cls, detector: Detector, trace: Trace) -> Self:
         z, statistic, alarms = (part[:, 0] for part in trace)
-        threshold, is_cusum = detector.threshold[:, 0], detector.settings.rule == "cusum"
-        rest, stands_days = (0.0, CUSUM_STANDS_DAYS) if is_cusum else (detector.settings.rearm_level, 0)
-        news = np.isfinite(z) & np.isfinite(threshold)[:, None]
-        alarm_age = days_since(alarms)
-        recovered = news & (statistic <= rest) & (alarm_age >= stands_days)
-        share = np.maximum((statistic - rest) / (threshold[:, None] - rest), 0.0)
-        standing = alarm_age < days_since(recovered)
-        return cls(np.where(news, statistic, np.nan), alarms, threshold, share, standing, days_since(news))
+        threshold, settings = detector.threshold, detector.settings
+        news, is_cusum = np.isfinite(z) & np.isfinite(threshold), settings.rule == "cusum"
+        # A threshold is passed again without an alarm while its rule rests, and that is still a warning.
+        reached_age = days_since(alarms if is_cusum else statistic >= threshold)
+        # With frequent alarms a threshold can lie at or below the usual value, which then is no rest.
+        rest = np.where(is_cusum | (threshold > _LEAST_THRESHOLD), 0.0, min(settings.rearm_level, 0.0))
+        recovered = statistic <= rest
+        if is_cusum:
+            recovered &= reached_age >= CUSUM_STANDS_DAYS
+        elif settings.direction == "both":  # the statistic is then |z|, which passes 0 between two days
+            reached_on = np.maximum(np.arange(z.shape[1]) - reached_age, 0).astype(int)
+            recovered = z * np.take_along_axis(z, reached_on, axis=1) <= 0
+        standing = reached_age < days_since(news & recovered)
+        share = (statistic - rest) / (threshold - rest)
+        return cls(
+            np.where(news, statistic, np.nan), alarms, threshold[:, 0], share, standing, days_since(news)
+        )
 
 
 def days_since(events: np.ndarray) -> np.ndarray:

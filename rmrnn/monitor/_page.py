@@ -31,7 +31,7 @@ def status_page(status: Status) -> str:
 
     levels, deciding = last_year(history.levels, -1), history.tracks[signals[0]]
     rain_mm = status.readings[RAIN].reindex(time=days).to_numpy()
-    heights = _share_y(last_year(deciding.statistic / deciding.threshold[:, None]))
+    heights = _share_y(last_year(np.where(deciding.age_days == 0, deciding.share, np.nan)))
     alarms = {name: last_year(track.alarms, False) for name, track in history.tracks.items()}
     labels = {name: find_signal(name).label for name in signals}
     cards = [

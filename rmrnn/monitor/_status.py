@@ -86,7 +86,7 @@ def status_of(
     for name, track in history.tracks.items():
         statistic = _latest(track.statistic[:, : day + 1], settings.max_age_days)
         columns[f"statistic_{name}"], columns[f"threshold_{name}"] = statistic, track.threshold
-        columns[f"share_{name}"] = np.where(np.isnan(statistic), np.nan, track.share[:, day])
+        columns[f"share_{name}"] = np.where(np.isnan(statistic), np.nan, track.share[:, day].clip(0))
     for name in SHOWN_INDICES:
         index = model.detectors[name].standardised(history.evidence)[:, 0, : readings.sizes["time"]]
         columns[name] = _latest(index, settings.max_age_days)
@@ -98,7 +98,7 @@ def status_of(
     ]
     for station, looks in doubt.looks.items():
         columns["note"][station] = _doubt_note(time_axis(state.readings)[doubt.days[station]], looks)
-    worst_first = np.lexsort((-np.nan_to_num(columns[f"share_{signals[0]}"]), -levels[:, -1]))
+    worst_first = np.lexsort((-np.nan_to_num(deciding.share[:, day]), -levels[:, -1]))
     notes = _general_notes(model, forecaster, readings, reporting, settings.max_age_days)
     table = pd.DataFrame(columns).iloc[worst_first]
     is_replay = as_of < today - pd.Timedelta(days=1)

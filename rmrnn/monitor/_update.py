@@ -1,5 +1,6 @@
 """One update: from a state and new readings to the next state, its status, and what changed."""
 
+import logging
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -12,13 +13,15 @@ from rmrnn.data._dataset import RAIN, station_ids
 from rmrnn.fitted._warning_model import WarningModel
 from rmrnn.monitor._changes import Change, compare_alarms, listed
 from rmrnn.monitor._history import History, forecaster_for, history, usable, with_defect
-from rmrnn.monitor._intake import take_in
+from rmrnn.monitor._intake import some_stations, take_in
 from rmrnn.monitor._levels import Level
 from rmrnn.monitor._settings import MonitorSettings
 from rmrnn.monitor._state import State, newest_day
 from rmrnn.monitor._status import Status, status_of
 from rmrnn.monitor._units import WetAmounts
 from rmrnn.report._stations import station_titles
+
+_log = logging.getLogger(__name__)
 
 # Readings that once come this near the present are a live feed, whose silence is then an outage.
 LIVE_WITHIN = pd.Timedelta(days=31)
@@ -66,6 +69,11 @@ def advance(
             state = replace(state, surroundings=extended)
             changes.append(Change("Later months of the climate index taken in"))
     new = usable(state, amounts)
+    if (set_aside := new.doubt.days.any(axis=1)).any():
+        _log.warning(
+            "Rain at %s looks like another unit, and is not used. The status says which days.",
+            some_stations(state.readings, set_aside),
+        )
     reusable = old.readings if state.surroundings is before.surroundings else None
     state = _dated(model, with_defect(model, state, new.readings, reusable), settings.as_of)
 

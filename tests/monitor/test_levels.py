@@ -12,8 +12,10 @@ from rmrnn.warning._settings import DetectorSettings
 GAP = np.nan
 
 
-def track(z, rule, threshold):
-    detector = SimpleNamespace(threshold=np.array([[threshold]]), settings=DetectorSettings(rule=rule))
+def track(z, rule, threshold, **settings):
+    detector = SimpleNamespace(
+        threshold=np.array([[threshold]]), settings=DetectorSettings(rule=rule, **settings)
+    )
     z = np.array([[z]], float)
     return Track.of(detector, Trace(z, *apply_rule(z, detector.threshold, detector.settings)))
 
@@ -26,6 +28,17 @@ def letters(*tracks):
 def test_a_threshold_warning_stands_until_the_signal_is_back_to_normal():
     z = [GAP, 0, -1.4, -1.6, -2, -0.5, GAP, GAP, -0.1, 0.1, -0.5]
     assert letters(track(z, "threshold", 2.0)) == "?..wWWW?W.."
+
+
+def test_a_relapse_is_a_warning_even_while_the_rule_rests():
+    relapse = track([-2, 0.1, -1, -2], "threshold", 2.0, rearm_level=-0.4, quiet_days=90)
+    assert (letters(relapse), relapse.alarms.sum()) == ("W..W", 1)
+
+
+def test_a_two_sided_warning_ends_when_the_signal_changes_sides():
+    assert (
+        letters(track([0.3, -2, -0.2, 0.2, -0.2, 2, 1, -1], "threshold", 2.0, direction="both")) == ".WW..WW."
+    )
 
 
 def test_a_cusum_warning_stands_for_30_days_and_then_until_the_sum_is_zero():

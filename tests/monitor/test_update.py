@@ -39,14 +39,19 @@ def test_each_mornings_alarms_are_those_that_a_later_look_finds(model, days):
     assert start | new == alarms(Monitor(model).update(days("2008-01", day)))
 
 
-def test_a_drought_raises_a_warning_that_dates_from_its_alarm(model, days):
+def test_a_drought_raises_a_warning_that_dates_from_reaching_the_threshold(model, days):
     status = Monitor(model).update(days("2008-01", "2008-08"))
     assert set(status["state"].values) == {"warning"}
     assert (status["spi90"] < -2).all()
     for station in status["station"].values:
         one = status.sel(station=station)
         signal = one["signal"].item()
-        assert (station, signal, pd.Timestamp(one["since"].values)) in alarms(status)
+        statistic, threshold = (
+            one["daily_statistic"].sel(watched=signal),
+            one["threshold"].sel(watched=signal),
+        )
+        assert statistic.sel(time=one["since"]) >= threshold
+        assert one["daily_state"].shift(time=1).sel(time=one["since"]) != "warning"
         assert one["share"].sel(watched=signal) > 1
 
 
