@@ -45,6 +45,10 @@ def lock_folder() -> Path:
     return (database.parent if database else OUTPUTS.resolve()) / ".locks"
 
 
+def store_lock() -> FileLock:
+    return FileLock(lock_folder() / "store")
+
+
 def connect() -> tuple[Any, str]:
     """A client and the experiment's id; the store and the experiment are made if need be."""
     for name, value in _MLFLOW_DEFAULTS.items():  # MLflow reads some of them once, on import
@@ -56,7 +60,7 @@ def connect() -> tuple[Any, str]:
     try:
         lock_folder().mkdir(parents=True, exist_ok=True)
         # Processes that create a store together crash in its migration.
-        lock = FileLock(lock_folder() / "store").acquire()
+        lock = store_lock().acquire()
     except OSError as error:
         raise RmrnnError(
             f"MLflow's files cannot be written to {lock_folder().parent} ({error.strerror}). "
@@ -66,7 +70,7 @@ def connect() -> tuple[Any, str]:
         with lock:
             if database and not database.exists():
                 _create_database(database)
-            client = MlflowClient(_sqlite_uri(database) if _is_relative() and database else tracking_uri())
+            client = MlflowClient(tracking_uri())
             artifacts = (database.parent / "mlartifacts").as_uri() if database else None
             experiment = _experiment(client, name, artifacts)
     except Exception as error:
@@ -85,11 +89,6 @@ def brief(error: BaseException) -> str:
         error = inner
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__
     return re.sub(r"(?<=://)[^/\s]*@", "", text.strip().splitlines()[0])[:200].rstrip(".")
-
-
-def _is_relative() -> bool:
-    """MLflow keeps a store open by its address, which must not depend on the working folder."""
-    return not Path(tracking_uri().removeprefix("sqlite:///")).is_absolute()
 
 
 def _sqlite_uri(database: Path) -> str:

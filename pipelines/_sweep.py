@@ -6,7 +6,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rmrnn._errors import RmrnnError
@@ -102,12 +102,15 @@ class _Sweep:
                         ended[job.number] = self._fail(job, f"A part failed. {failed[0].cause}")
                 ended |= self._launch([job for job in self._jobs if job.number not in ended])
         except KeyboardInterrupt:
-            for task in (Task.load(self._folder, task.number) for task in self._tasks):
-                if task.run_id and not task.has_ended:
-                    self._tracker.close(task.run_id, "KILLED", "Interrupted.")
+            with suppress(RmrnnError):
+                for task in (Task.load(self._folder, task.number) for task in self._tasks):
+                    if task.run_id and not task.has_ended:
+                        self._tracker.close(task.run_id, "KILLED", "Interrupted.")
             print("The same command reuses the finished jobs and redoes the rest.", file=sys.stderr)
             raise
-        self._tracker.close_dead_runs()
+        finally:
+            with suppress(RmrnnError):
+                self._tracker.close_dead_runs()
         return [ended[job.number] for job in self._jobs]
 
     def _launch(self, tasks: list[Task]) -> dict[int, Task]:
@@ -121,12 +124,13 @@ class _Sweep:
         """See that a job's failure shows in MLflow, also if it came before its run began."""
         task.state, task.cause = "failed", cause
         task.save(self._folder)
-        if task.run_id:
-            self._tracker.close(task.run_id, "FAILED", cause)
-        elif task.part is None:
-            with self._tracker.run(task.run_name, {"fingerprint": "", **task.tags}) as run:
-                run.log_parameters(flatten(task.settings))
-                run.failure = cause
+        with suppress(RmrnnError):  # if MLflow itself is the cause, the sweep still ends in its table
+            if task.run_id:
+                self._tracker.close(task.run_id, "FAILED", cause)
+            elif task.part is None:
+                with self._tracker.run(task.run_name, {"fingerprint": "none", **task.tags}) as run:
+                    run.log_parameters(flatten(task.settings))
+                    run.failure = cause
         return task
 
     def _tell(self, progress: Callable[[str, float], None]) -> None:

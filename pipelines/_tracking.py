@@ -13,7 +13,7 @@ from typing import Any
 from rmrnn._errors import RmrnnError
 
 from ._locks import try_lock, unlock
-from ._mlflow_store import brief, connect, lock_folder, shown_uri
+from ._mlflow_store import brief, connect, lock_folder, shown_uri, store_lock
 from ._result_folder import tidy
 
 PARENT_TAG = "mlflow.parentRunId"
@@ -110,6 +110,18 @@ class Run:
             )
 
 
+@contextmanager
+def _plain_store_errors() -> Iterator[None]:
+    from mlflow.exceptions import MlflowException
+
+    try:
+        yield
+    except MlflowException as error:
+        raise RmrnnError(
+            f"MLflow at {shown_uri()} failed ({brief(error)}). Check that it is up, and lets you write."
+        ) from None
+
+
 class Tracker:
     """The open store. Opening it closes the runs of dead processes.
 
@@ -118,21 +130,19 @@ class Tracker:
 
     def __init__(self) -> None:
         self._client, self.experiment_id = connect()
-        self._locks = lock_folder()
+        self._locks, self._host = lock_folder(), socket.gethostname()
         self.close_dead_runs()
 
     @contextmanager
     def run(self, name: str, tags: Mapping[str, str], resume: str | None = None) -> Iterator[Run]:
         """A new run, or the ended run `resume` once more."""
-        if resume and (lock := try_lock(self._lock_file(resume))):
-            run = Run(self._client, resume)
-            self._beat(resume)
-            self._client.update_run(resume, "RUNNING")
-            if "failure" in self._client.get_run(resume).data.tags:
-                self._client.delete_tag(resume, "failure")
-        else:
-            run = Run(self._client, self._create(name, tags))
-            lock = try_lock(self._lock_file(run.id))
+        # Under the store's lock, so that nobody finds the run before it has its own.
+        with store_lock(), _plain_store_errors():
+            if resume and (lock := try_lock(self._lock_file(resume))):
+                run = Run(self._client, self._reopen(resume))
+            else:
+                run = Run(self._client, self._create(name, tags))
+                lock = try_lock(self._lock_file(run.id))
         ended = threading.Event()
         threading.Thread(target=self._beat_until, args=(run.id, ended), daemon=True).start()
         try:
@@ -148,14 +158,15 @@ class Tracker:
             if lock:
                 unlock(lock)
 
+    @_plain_store_errors()
     def find(self, status: str | None = None, **tags: str) -> list[str]:
         """The ids of the runs with these tags, newest first. Values hold no quotes."""
         terms = [f"tags.`{name}` = '{value}'" for name, value in tags.items()]
         terms += [f"attributes.status = '{status}'"] if status else []
-        return [
-            run.info.run_id for run in self._client.search_runs([self.experiment_id], " and ".join(terms))
-        ]
+        runs = self._client.search_runs([self.experiment_id], " and ".join(terms))
+        return [run.info.run_id for run in runs]
 
+    @_plain_store_errors()
     def close(self, run_id: str, status: str, cause: str) -> None:
         """End a run whose own process could not."""
         current = self._client.get_run(run_id).info.status
@@ -163,48 +174,44 @@ class Tracker:
             run = Run(self._client, run_id)
             run.failure = cause
             run.end(status)
-        self._release(run_id)
 
-    def _release(self, run_id: str) -> None:
-        """Clear away the lock and the half-written results of a process that died on this machine."""
-        if self._lock_file(run_id).exists() and (lock := try_lock(self._lock_file(run_id))):
-            unlock(lock)
+    @_plain_store_errors()
+    def close_dead_runs(self) -> None:
+        """And clear away what those of this machine left half-written."""
+        with store_lock():
+            for path in list(self._locks.iterdir()):
+                run_id, _, host = path.name.partition("@")
+                if host == self._host and (lock := try_lock(path)):
+                    try:
+                        self._clear_up_after(run_id)
+                    finally:
+                        unlock(lock)
+        for run in self._client.search_runs([self.experiment_id], "attributes.status = 'RUNNING'"):
+            silent_s = time.time() - float(run.data.tags.get("heartbeat", run.info.start_time / 1000))
+            is_ours = "fingerprint" in run.data.tags
+            if is_ours and silent_s > _DEAD_AFTER_S and not self._lock_file(run.info.run_id).exists():
+                self.close(run.info.run_id, "KILLED", VANISHED)
+
+    def _clear_up_after(self, run_id: str) -> None:
+        with suppress(RmrnnError):  # it was logged to another store, where its silence will show
+            self.close(run_id, "KILLED", VANISHED)
             if folder := self._client.get_run(run_id).data.tags.get("result_folder"):
                 tidy(Path(folder))
 
-    def close_dead_runs(self) -> None:
-        for run in self._client.search_runs([self.experiment_id], "attributes.status = 'RUNNING'"):
-            if "fingerprint" in run.data.tags and self._is_dead(run):  # others' runs are left alone
-                self.close(run.info.run_id, "KILLED", VANISHED)
-
-    def _is_dead(self, run: Any) -> bool:
-        lock_file = self._lock_file(run.info.run_id)
-        age_s = time.time() - float(run.data.tags.get("heartbeat", run.info.start_time / 1000))
-        if not lock_file.exists():
-            return age_s > _DEAD_AFTER_S
-        if lock := try_lock(lock_file):
-            lock.release()
-        return lock is not None
-
     def _create(self, name: str, tags: Mapping[str, str]) -> str:
-        from mlflow.exceptions import MlflowException
+        tags = {"mlflow.source.name": "rmrnn", "mlflow.source.type": "LOCAL", "host": self._host, **tags}
+        return self._client.create_run(self.experiment_id, tags=tags, run_name=name[:240]).info.run_id
 
-        tags = {
-            "mlflow.source.name": "rmrnn",
-            "mlflow.source.type": "LOCAL",
-            "host": socket.gethostname(),
-            **tags,
-        }
-        try:
-            return self._client.create_run(self.experiment_id, tags=tags, run_name=name[:240]).info.run_id
-        except MlflowException as error:
-            raise RmrnnError(
-                f"MLflow at {shown_uri()} refused a new run ({brief(error)}). Check that you may write to it."
-            ) from None
+    def _reopen(self, run_id: str) -> str:
+        self._beat(run_id)
+        self._client.update_run(run_id, "RUNNING")
+        if "failure" in self._client.get_run(run_id).data.tags:
+            self._client.delete_tag(run_id, "failure")
+        return run_id
 
     def _lock_file(self, run_id: str) -> Path:
         # Some shared file systems keep a lock to the machine that took it.
-        return self._locks / f"{run_id}@{socket.gethostname()}"
+        return self._locks / f"{run_id}@{self._host}"
 
     def _beat(self, run_id: str) -> None:
         with suppress(Exception):  # the job's own logging reports a store that has failed

@@ -178,7 +178,7 @@ def test_a_server_that_is_not_there_is_named_without_its_password(run, monkeypat
 
 def test_a_damaged_store_is_named(run, monkeypatch, capsys):
     Path("broken.db").write_text("not a database")
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///broken.db")
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{Path('broken.db').resolve()}")
     assert run() == 1
     assert "broken.db cannot be opened" in capsys.readouterr().err
 
