@@ -29,8 +29,8 @@ def choose_stations(inventory: pd.DataFrame, options: DownloadOptions) -> list[s
     if cover.empty:
         raise RmrnnError(
             f"Of {len(found):,} rain stations in the box {list(options.box)}, none covers half of the years "
-            f"{first} to {last}. Change region.download.box=[south,north,west,east], region.download.years or "
-            "region.download.id_prefix."
+            f"{first} to {last}. Change region.download.box=[south,north,west,east], "
+            "region.download.years or region.download.id_prefix."
         )
     apart_km = distances_km(*found.loc[cover.index, ["lat", "lon"]].to_numpy().T)
     chosen, nearest_km = np.zeros(len(cover), bool), np.full(len(cover), np.inf)

@@ -1,6 +1,7 @@
 """The time of each row of a table, from one column or several, and the rows that are no readings."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,7 @@ from rmrnn.data._readers.options import ReadOptions
 from rmrnn.data._readers.readings import DAY_S, HOUR_S, NotRecordsError, not_daily, quote, warn
 
 _SUMMARY_WORDS = {"total", "mean", "max", "min"}
+_DETAILS = ("station", "id", "name", "lat", "lon", "elev_m")
 
 
 @dataclass
@@ -30,6 +32,7 @@ class DatedRows:
     table: Table  # without totals, remarks and repeated headers
     times: Times
     columns: list[int]  # those that gave the times
+    details: dict[str, list[str]]  # rows of a wide table that give each station's lat, lon or elev_m
 
 
 def date_rows(table: Table, options: ReadOptions, column: int | None = None) -> DatedRows:
@@ -44,6 +47,7 @@ def date_rows(table: Table, options: ReadOptions, column: int | None = None) -> 
     else:
         times = Times(_from_part_columns(table, columns))
     dated = ~np.isnat(times.time)
+    details = _detail_rows(table, int(dated.argmax()))
     if not dated.all():
         _check_undated(table, columns, dated, options)
         table, times = table.take(dated), times.take(dated)
@@ -56,12 +60,21 @@ def date_rows(table: Table, options: ReadOptions, column: int | None = None) -> 
         columns += _add_clock(table, times, columns)
     if times.utc_offset_s is None and any(table.headings[index].utc for index in columns):
         times.utc_offset_s = np.zeros(len(times.time), np.int32)
-    return DatedRows(table, times, columns)
+    return DatedRows(table, times, columns, details)
 
 
-def _share(cells: Cells, predicate: object) -> float:
+def _detail_rows(table: Table, first_dated: int) -> dict[str, list[str]]:
+    headings = {row: read_heading(table.columns[0][row]) for row in range(min(first_dated, 10))}
+    return {
+        heading.role: [cells[row] for cells in table.columns]
+        for row, heading in headings.items()
+        if heading.role in ("lat", "lon", "elev_m") and heading.unit != "other"
+    }
+
+
+def _share(cells: Cells, predicate: Callable[[str], bool]) -> float:
     texts = [text for text in cells.texts[:200].to_pylist() if text]
-    return sum(map(predicate, texts)) / max(len(texts), 1)  # type: ignore[call-overload]
+    return sum(map(predicate, texts)) / max(len(texts), 1)
 
 
 def _date_columns(table: Table, options: ReadOptions) -> list[int]:
@@ -113,7 +126,7 @@ def _repeated_headers(table: Table, column: int) -> np.ndarray:
     repeated = cells.test(lambda text: not text[:1].isdigit() and fold(text) in names)
     if not table.header[column] and len(table.header) > 1:
         repeated |= cells.matches("") & table.columns[-1].matches(re.escape(table.header[-1]))
-    for row in np.flatnonzero(repeated):
+    for row in np.flatnonzero(repeated).tolist():
         pairs = [(cells[row], name) for cells, name in zip(table.columns, table.header, strict=True)]
         if any(fold(text) not in ("", fold(name), fold(read_heading(name).name)) for text, name in pairs):
             raise RmrnnError(
@@ -150,17 +163,28 @@ def unmerged(cells: Cells) -> Cells:
     return cells.filled_down() if empty.mean() >= 0.5 and not empty[0] else cells
 
 
+def _is_summary(text: str) -> bool:
+    return bool(_SUMMARY_WORDS & set(meanings(text[:60])))
+
+
 def _check_undated(table: Table, columns: list[int], dated: np.ndarray, options: ReadOptions) -> None:
     """Totals, remarks and rows with no reading may lack a date. No other row may."""
     rows = np.flatnonzero(~dated)
     undated = table.take(rows)
-    labels = {*columns, *table.with_role("station", "id", "name", "lat", "lon", "elev_m")}
+    labels = {*columns, *table.with_role(*_DETAILS)}
     has_number = np.zeros(len(rows), bool)
     for index in set(range(len(table.columns))) - labels:
         has_number |= ~np.isnan(parse_numbers(undated.columns[index], None, options.missing).values)
     is_summary = undated.columns[0].matches("#.*")
+    is_summary |= (rows < dated.argmax()) & undated.columns[0].test(
+        lambda text: read_heading(text).role in _DETAILS
+    )
     for index in {0, *labels}:
-        is_summary |= undated.columns[index].test(lambda text: _SUMMARY_WORDS & set(meanings(text[:60])))
+        # A station called High Point is no maximum.
+        usual = set() if index in columns else set(table.columns[index].take(dated).distinct())
+        is_summary |= undated.columns[index].test(_is_summary) & ~undated.columns[index].test(
+            usual.__contains__
+        )
     like_date = undated.columns[columns[-1]].matches(r"\d.*")
     last_dated = np.flatnonzero(dated)[-1] if dated.any() else len(dated)
     is_footer = (rows > last_dated) & ~like_date

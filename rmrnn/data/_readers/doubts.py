@@ -44,18 +44,16 @@ def _annual_totals(rain: np.ndarray, calendar: _Calendar) -> pd.Series:
 def warn_of_doubts(dataset: xr.Dataset) -> None:
     """One warning for each kind of doubt, however many stations share it."""
     ids, (rain, times) = station_ids(dataset), daily_rain(dataset)
-    calendar = _Calendar(times)
+    calendar, source = _Calendar(times), dataset.attrs["source"]
     for find, message in _DOUBTS:
         found = [
             f"{id_}{detail}" for id_, row in zip(ids, rain, strict=True) if (detail := find(row, calendar))
         ]
         if found:
-            warn(f"{dataset.attrs['source']}: {message.format(some(found, 3))}")
+            warn(f"{source}: {message.format(some(found, 3))}")
     spellings = pd.Series(ids).groupby([id_.casefold().lstrip("0") for id_ in ids]).agg(list)
     if alike := [" and ".join(group) for group in spellings if len(group) > 1]:
-        warn(
-            f"{dataset.attrs['source']}: {some(alike, 3)} were read as different stations. If they are one, spell them alike."
-        )
+        warn(f"{source}: {some(alike, 3)} were read as different stations. Check their spelling.")
 
 
 def _no_readings(rain: np.ndarray, calendar: _Calendar) -> str | None:
@@ -104,9 +102,16 @@ def _dry_days_unreported(rain: np.ndarray, calendar: _Calendar) -> str | None:
         return None
     span = np.bincount(calendar.year[within[0] : within[-1] + 1], minlength=len(known))
     years = np.flatnonzero((known >= 20) & (known < 0.6 * span) & (wet > 0.8 * known)) + calendar.first_year
-    if len(years) < min(3, np.count_nonzero(known)):
+    if len(years) < min(3, int(np.count_nonzero(known))):
         return None
     return f" ({len(years)} years from {years[0]} to {years[-1]})" if len(years) > 1 else f" ({years[0]})"
+
+
+def _running_total(rain: np.ndarray, calendar: _Calendar) -> str | None:
+    changes = np.diff(known := rain[~np.isnan(rain)])
+    rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
+    is_running = rises >= 5 and falls <= rises / 5 and np.mean(known > 0) > 0.6 and (changes == 0).any()
+    return f" (up on {rises:,} days, down on {falls:,})" if is_running else None
 
 
 def _repeated_code(rain: np.ndarray, calendar: _Calendar) -> str | None:
@@ -126,6 +131,10 @@ _DOUBTS: list[tuple[Callable[[np.ndarray, _Calendar], str | None], str]] = [
         "a long run of zeros looks like an outage at {}. It would read as a drought: if the gauge was not "
         "working, leave those days empty.",
     ),
-    (_dry_days_unreported, "dry days seem to be unreported at {}. They count as missing, not as dry."),
+    (
+        _dry_days_unreported,
+        "dry days seem to be unreported at {}. They count as missing: write 0 for a dry day.",
+    ),
+    (_running_total, "rain looks like a running total at {}. Each row must hold that day's rain alone."),
     (_repeated_code, "a value repeats like a code at {}. If it means no reading, list it in missing=."),
 ]

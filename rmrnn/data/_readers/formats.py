@@ -53,8 +53,8 @@ def _read_sheets(tables: list[Table], options: ReadOptions) -> Iterator[Readings
             faults.append(fault)
     if len(faults) == len(tables):
         raise faults[0]
-    for fault in faults:
-        warn(f"Passed over: {fault}")
+    for reason in faults:
+        warn(f"Passed over: {reason}")
 
 
 def _read_table(table: Table, options: ReadOptions) -> Readings | StationList:

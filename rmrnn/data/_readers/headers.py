@@ -11,8 +11,9 @@ from rmrnn.data._readers.units import CONVERSIONS, RAIN_MM, parse_unit
 
 _WORDS = {
     "precipitation": "precipitation precipitations precip prcp precp prec ppt pcp pcpn prectot prectotcorr "
-    "niederschlag niederschlags niederschlagshohe niederschlagshoehe precipitacion precipitacao precipitazione "
-    "precipitazioni neerslag nedbor nederbord yagis opad opady srazky 降水量 降水 осадки",
+    "niederschlag niederschlags niederschlagshohe niederschlagshoehe precipitacion precipitacao "
+    "precipitazione precipitazioni neerslag nedbor nederbord yagis opad opady srazky 降水量 "
+    "降水 осадки",
     "rain": "rain rainfall regen pluie lluvia chuva pioggia yagmur hujan 雨量 降雨量 日雨量 降雨 日降水量",
     "short_rain": "rr pr tp rsk pp",
     "value": "value values amount reading wert valor valeur deger depth",
@@ -45,14 +46,16 @@ _WORDS = {
     "soil": "soil",
     "moisture": "moisture swvl1 vwc",
     "period": "period",
-    "other": "snow snowfall snwd schnee flow discharge streamflow runoff inflow outflow level stage storage "
-    "volume pressure evap evaporation evapotranspiration et et0 eto pet sun sunshine radiation solar dew "
-    "dewpoint gust direction dir cloud flag flags quality qc qa attributes status comment comments note notes "
-    "remarks remark source observer hours duration days probability rate intensity cumulative cum ytd mtd "
-    "running normal anomaly departure type index row week weekday season spi consumption tuketim count",
+    "other": "snow snowfall snwd schnee flow discharge streamflow runoff inflow outflow level stage "
+    "storage volume pressure evap evaporation evapotranspiration et et0 eto pet sun sunshine radiation solar "
+    "dew dewpoint gust direction dir cloud flag flags quality qc qa attributes status comment comments "
+    "note notes remarks remark source observer hours duration days probability rate intensity cumulative "
+    "cum ytd mtd running normal anomaly departure type index row week weekday season spi "
+    "consumption tuketim count",
     "filler": "daily tages tagliche taglich gunluk diaria diario of the in de la del per observed observation "
-    "obs measured measurement mess recorded local utc gmt lst air relative rel speed water height hohe menge "
-    "hourly accumulated accum acc tot climate over which was 24h 24hr 24 2m 10m miktari geogr t",
+    "obs measured measurement mess recorded local utc gmt lst air relative rel speed water height hohe "
+    "menge hourly accumulated accum acc tot climate over which was 24h 24hr 24 2m 10m "
+    "miktari geogr t",
 }
 _MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 _PARTS = sorted((word for word in _MEANING if len(word) > 2 or word in ("id", "no", "nr")), key=len)[::-1]
@@ -129,13 +132,17 @@ def read_heading(text: str) -> Heading:
         role, rank = "station", 1
     if not bare and unit in RAIN_MM:
         role = "value"
-    elif role in CONVERSIONS and unit is not None and unit not in CONVERSIONS[role]:
-        role = "other"
-    elif role in ("", "value") and unit is not None and (unit not in RAIN_MM or unit == "m"):
+    elif unit is not None and not _fits(role, unit):
         role = "other"
     utc = bool(re.search(r"(?<![a-z])(utc|gmt)(?![a-z]|\s*[-+])", fold(text)))
     order = order if order in ("dmy", "mdy", "ymd") else None
     return Heading(text, role, unit, rate_per_s, bare, rank, order, utc)
+
+
+def _fits(role: str, unit: str) -> bool:
+    if role in ("", "value"):
+        return unit in RAIN_MM and unit != "m"  # metres with no word for rain are a level
+    return role not in CONVERSIONS or unit in CONVERSIONS[role]
 
 
 def _split_unit(text: str) -> tuple[str, str | None, int | None]:

@@ -74,8 +74,8 @@ def _steps_s(readings: Readings) -> np.ndarray:
             if DAY_S % step or np.mean(of_station % step == 0) < 0.5 or np.mean(of_station == step) < 0.3:
                 row = int((readings.station == index).argmax())
                 raise RmrnnError(
-                    f"{readings.where(row)}: the times of station {quote(readings.ids[index])} have no regular "
-                    "step, so a dry spell cannot be told from a gap. Sum them to hours or days first."
+                    f"{readings.where(row)}: the times of station {quote(readings.ids[index])} have no "
+                    "regular step, so a dry spell cannot be told from a gap. Sum them to hours or days first."
                 )
     return steps
 
@@ -109,18 +109,23 @@ def _as_days(readings: Readings, options: ReadOptions) -> Readings:
         seconds = np.add(*_utc_and_offset(readings, options))
         # Exports often keep one offset all year, which puts winter's midnights at 23:00.
         seconds = np.where(seconds % DAY_S == DAY_S - HOUR_S, seconds + HOUR_S, seconds)
-    elif (
-        readings.utc_offset_s is not None and not readings.utc_offset_s.any() and np.median(clock) > DAY_S / 2
-    ):
+    elif _may_be_next_midnight(readings, clock):
         hours, minutes = divmod(int(np.median(clock)) // 60, 60)
         warn(
-            f"{some(readings.files)}: days are stamped {hours}:{minutes:02} UTC, which may be midnight of the "
-            "next day where they were measured. Dates were kept as written. To use local days, set "
+            f"{some(readings.files)}: days are stamped {hours}:{minutes:02} UTC, which may be midnight of "
+            "the next day where they were measured. Dates were kept as written. To use local days, set "
             "timezone=, as in timezone=Europe/Istanbul."
         )
     elif readings.stamp == "end":
         seconds = seconds - 1
     return replace(readings, time=(seconds - seconds % DAY_S).view("datetime64[s]"), utc_offset_s=None)
+
+
+def _may_be_next_midnight(readings: Readings, clock: np.ndarray) -> bool:
+    """East of Greenwich, midnight is 11:00 to 23:00 UTC. NetCDF files often stamp a day at noon."""
+    is_utc = readings.utc_offset_s is not None and not readings.utc_offset_s.any()
+    earliest_s = 12 * HOUR_S + 1 if readings.format.startswith("NetCDF") else 11 * HOUR_S
+    return is_utc and bool(np.median(clock) >= earliest_s)
 
 
 def _some_hours_only(readings: Readings) -> RmrnnError:
@@ -138,10 +143,10 @@ def _stamp(readings: Readings, step_s: int, options: ReadOptions) -> Literal["st
         ("end", "start") if options.accumulated or (first, last) == (step_s, 0) else ("start", "end")
     )
     warn(
-        f"{some(readings.files)}: each time was taken as the {stamp} of its {_duration(step_s)}. If it is the "
-        f"{other}, set stamp={other}; to agree, set stamp={stamp}."
+        f"{some(readings.files)}: each time was taken as the {stamp} of its {_duration(step_s)}. "
+        f"If it is the {other}, set stamp={other}; to agree, set stamp={stamp}."
     )
-    return stamp  # type: ignore[return-value]
+    return stamp
 
 
 def _summed(readings: Readings, step_s: int, options: ReadOptions) -> Readings:

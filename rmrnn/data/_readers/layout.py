@@ -81,14 +81,16 @@ def _by_name(rows: list[list[str]], options: ReadOptions) -> int | None:
         for below in rows[index + 1 : index + 8]:
             if date_columns(below) and not _is_unit_row(below):
                 break
-            if any(_starts_data(below, column, row[column]) for column in columns):
+            if any(_starts_data(below, column, row[column], options) for column in columns):
                 return index
         empty = index if index == len(rows) - 1 else None
     return empty
 
 
-def _starts_data(row: list[str], column: int, name: str) -> bool:
+def _starts_data(row: list[str], column: int, name: str, options: ReadOptions) -> bool:
     cell = row[column] if column < len(row) else ""
+    if "%" in (options.date_format or ""):
+        return any(map(str.isdigit, cell))
     if read_heading(name).role in ("date", "") and len(cell) < 5:
         return cell.isdigit() and len(row) > 3  # "Year, Month, Date"
     return is_date(cell) or is_month(cell) or bool(re.fullmatch(r"[\d'=\"][\d\s.,:/'\"-]*", cell))
@@ -188,7 +190,7 @@ def _swallows_rows(cell: str) -> bool:
 def read_delimited(text: bytes, label: str, stem: str, options: ReadOptions) -> Table:
     """The table in UTF-8 text, whichever separator it has."""
     head = text[:_HEAD_BYTES]
-    found, faults = [], []
+    found, faults = list[tuple[Header, str]](), []
     for separator in _SEPARATORS:
         if separator.encode() not in head or (separator == " " and found):
             continue

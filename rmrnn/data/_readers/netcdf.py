@@ -61,8 +61,25 @@ def _check_whole(file: Any, source: Source) -> None:
     """The library reads the lost end of a classic file as zeros."""
     if file.data_model.startswith("NETCDF3"):
         size = source.path.stat().st_size if source.path else len(source.data)
-        if size < sum(variable.size * variable.dtype.itemsize for variable in file.variables.values()):
+        if size < _least_classic_size(file):
             raise RuntimeError("it is smaller than its header says")
+
+
+def _least_classic_size(file: Any) -> int:
+    """The header and the values, as the format lays them out."""
+
+    def field(value: Any) -> int:
+        size = len(value) if isinstance(value, str) else np.asarray(value).nbytes
+        return 4 + size + -size % 4
+
+    def attributes(owner: Any) -> int:
+        return 8 + sum(field(name) + 4 + field(owner.getncattr(name)) for name in owner.ncattrs())
+
+    size = 24 + sum(field(name) + 4 for name in file.dimensions) + attributes(file)
+    for name, variable in file.variables.items():
+        size += field(name) + 16 + 4 * variable.ndim + attributes(variable)
+        size += variable.size * variable.dtype.itemsize
+    return size
 
 
 def _read(file: Any, source: Source, options: ReadOptions) -> Readings:
@@ -85,7 +102,7 @@ def _read(file: Any, source: Source, options: ReadOptions) -> Readings:
     for channel, variable in _other_channels(file, rain).items():
         unit = units.parse_unit(str(getattr(variable, "units", "")))[0]
         if unit in units.CONVERSIONS[channel]:
-            readings.values[channel] = units.convert(_values(variable, axis, places), channel, unit)
+            readings.values[channel] = units.convert(_values(variable, axis, places), channel, str(unit))
         else:
             readings.notes.append(f"Left out {variable.name}, whose unit is not known.")
     if lost := int(np.isnat(axis.time).sum()):
@@ -304,9 +321,9 @@ def _set_stamps(readings: Readings, file: Any, rain: Any, axis: TimeAxis, option
         readings.stamp = "end"  # ERA5-Land at 00:00 alone: the total of the day before
     elif options.accumulated is None and _is_as_downloaded(file, rain, axis):
         raise RmrnnError(
-            f"{readings.files[0]} has ECMWF's rain at 00:00 only. From ERA5-Land that is the total of the day "
-            "before: set accumulated=true. If you made daily totals yourself, set accumulated=false. From "
-            "plain ERA5 it is one hour's rain: download every hour."
+            f"{readings.files[0]} has ECMWF's rain at 00:00 only. From ERA5-Land that is the total of "
+            "the day before: set accumulated=true. If you made daily totals yourself, set "
+            "accumulated=false. From plain ERA5 it is one hour's rain: download every hour."
         )
 
 

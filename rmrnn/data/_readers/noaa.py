@@ -226,9 +226,7 @@ def _export_unit(
     shown = _unit_by_decimals(table, rain, station)
     if options.units:
         if shown and shown != options.units:
-            warn(
-                f"{table.label} is written like a NOAA export in {shown}, yet units={options.units} was obeyed."
-            )
+            warn(f"{table.label} looks like a NOAA export in {shown}; units={options.units} was obeyed.")
         return options.units, "setting"
     if shown is None and (rain > 0).any():
         raise units.ask_for_unit(table.label, rain)

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from rmrnn._errors import RmrnnError
 from rmrnn._text import plain_text
 from rmrnn.data._dataset import CHANNELS, RAIN
 from rmrnn.data._readers import limits, units
 from rmrnn.data._readers.calendar_tables import as_row_a_day
-from rmrnn.data._readers.cells import Table
+from rmrnn.data._readers.cells import Cells, Table
 from rmrnn.data._readers.checks import check_no_codes
 from rmrnn.data._readers.columns import choose_rain_columns, choose_station_column, resembles_rain
 from rmrnn.data._readers.dated_rows import DatedRows, date_rows, unmerged
@@ -29,7 +30,7 @@ from rmrnn.data._readers.readings import (
     some,
     warn,
 )
-from rmrnn.data._readers.station_lists import details_in
+from rmrnn.data._readers.station_lists import details_in, positions
 
 _UNIT_SETTINGS = {
     **dict.fromkeys(["tmax_c", "tmin_c", "tmean_c"], "temperature_units"),
@@ -145,6 +146,10 @@ def _wide(dated: DatedRows, columns: list[int]) -> Readings:
         np.tile(dated.times.time, len(ids)),
         {},
         np.tile(table.origin, len(ids)),
+        details=pd.DataFrame(
+            {role: positions(role, Cells.encode(cells))[columns] for role, cells in dated.details.items()},
+            ids,
+        ),
         utc_offset_s=None if offsets is None else np.tile(offsets, len(ids)),
     )
 

@@ -27,7 +27,7 @@ _SIMULATED_ID = re.compile(r"SIM(\d{4,}|-.+)")  # as the simulators name their s
 
 
 def read_records(paths: Sequence[str | Path], options: ReadOptions = _DEFAULTS) -> xr.Dataset:
-    """Read files, folders and globs of any supported formats as one Dataset. Doubts are logged as warnings."""
+    """Read files, folders and globs as one Dataset. Doubts about them are logged as warnings."""
     return read_with_accounts(paths, options)[0]
 
 
@@ -123,8 +123,8 @@ def _check_settings_were_used(parts: list[Readings], options: ReadOptions) -> No
 def _timing(part: Readings) -> tuple:
     """Files that agree in this are joined before hours are summed, since a day may span two of them."""
     has_clock, is_zoned = bool((part.seconds % DAY_S).any()), part.utc_offset_s is not None
-    if len(part.time) == len(part.ids) and part.stamp == "end":
-        has_clock = True  # one midnight, fetched to close the last day of another file
+    if (part.stamp == "end" or part.format.startswith("NetCDF")) and part.time.min() == part.time.max():
+        has_clock = True  # a lone midnight may be one hour of a set of files
     return (has_clock, is_zoned, part.stamp, part.step_s, part.rate_per_s, part.from_ecmwf, part.unit)
 
 

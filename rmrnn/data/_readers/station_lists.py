@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rmrnn._text import plain_text
-from rmrnn.data._readers.cells import Table
+from rmrnn.data._readers.cells import Cells, Table
 from rmrnn.data._readers.numbers import parse_numbers
 from rmrnn.data._readers.readings import number_stations
 
@@ -44,12 +44,16 @@ def details_in(table: Table, ids: list[str], station: np.ndarray) -> pd.DataFram
         if role == "name":
             values = np.array([plain_text(text) for text in cells.distinct()], object)[cells.codes]
         else:
-            values = parse_numbers(cells).values
-            if role == "elev_m" and re.search(r"(?i)(?<![a-z])(ft|feet)\b", table.header[found[0]]):
-                values = np.round(values * _FOOT_M, 1)
-            values = np.where((values >= _RANGES[role][0]) & (values <= _RANGES[role][1]), values, np.nan)
+            in_feet = role == "elev_m" and re.search(r"(?i)(?<![a-z])(ft|feet)\b", table.header[found[0]])
+            values = positions(role, cells, _FOOT_M if in_feet else 1)
         details[role] = pd.Series(values, details.index).where(last >= 0)
     return details
+
+
+def positions(role: str, cells: Cells, factor: float = 1) -> np.ndarray:
+    """Latitudes, longitudes or elevations. One that cannot be, such as a map's easting, is missing."""
+    values, (low, high) = np.round(parse_numbers(cells).values * factor, 8), _RANGES[role]
+    return np.where((values >= low) & (values <= high), values, np.nan)
 
 
 def merge_details(ids: Sequence[str], sources: Sequence[pd.DataFrame]) -> pd.DataFrame | None:

@@ -45,7 +45,8 @@ _SPELLINGS = {
     "m3/m3": r"m3/m3|m3m-3|cm3/cm3",
     "1/s": r"1/s|s-1|pers",
     "1": r"1|fraction|0-1",
-    "other": r"h?m3(?:/\w+)?|l/s|cfs|cumecs|ml/d\w*|[hk]?pa|mbar|mb|mmhg|inhg|[km]?[wj]h?/m2|h|hours?|days|ft|km",
+    "other": r"h?m3(?:/\w+)?|l/s|cfs|cumecs|ml/d\w*|[hk]?pa|mbar|mb|mmhg|inhg|[km]?[wj]h?/m2"
+    r"|h|hours?|days|ft|km",
 }
 _PERIODS_S = {"d|day|24h|24hr|tag|gun|jour|dia": 86400, "h|hr|hour": 3600, "s|sec|second": 1}
 
