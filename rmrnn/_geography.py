@@ -1,5 +1,7 @@
 """Distances between stations."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 _EARTH_RADIUS_KM = 6371.0088
@@ -7,9 +9,21 @@ _EARTH_RADIUS_KM = 6371.0088
 
 def distances_km(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """Great-circle distance between every two positions, given in degrees: (station, station)."""
-    lat, lon = np.radians(lat), np.radians(lon)
+    return _between_km(lat[:, None], lon[:, None], lat, lon)
+
+
+def nearest_stations(lat: np.ndarray, lon: np.ndarray, most: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each station, the indices of up to `most` others, nearest first, and their distances in km."""
+    for station in range(len(lat)):
+        distances = _between_km(lat[station], lon[station], lat, lon)
+        distances[station] = np.nan
+        nearest = np.argsort(distances, kind="stable")[: min(most, np.isfinite(distances).sum())]
+        yield nearest, distances[nearest]
+
+
+def _between_km(lat: np.ndarray, lon: np.ndarray, to_lat: np.ndarray, to_lon: np.ndarray) -> np.ndarray:
+    lat, lon, to_lat, to_lon = map(np.radians, (lat, lon, to_lat, to_lon))
     haversine = (
-        np.sin((lat[:, None] - lat) / 2) ** 2
-        + np.outer(np.cos(lat), np.cos(lat)) * np.sin((lon[:, None] - lon) / 2) ** 2
+        np.sin((lat - to_lat) / 2) ** 2 + np.cos(lat) * np.cos(to_lat) * np.sin((lon - to_lon) / 2) ** 2
     )
     return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))

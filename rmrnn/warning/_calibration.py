@@ -31,7 +31,7 @@ def mean_run_length(z: np.ndarray, threshold: float, settings: DetectorSettings)
 def solve_threshold(z: np.ndarray, settings: DetectorSettings) -> tuple[float, float]:
     """The threshold whose mean run length on `z` is nearest the target, and that run length."""
     target = settings.arl0_days
-    low = high = 1e-3 + (0.0 if settings.rule == "cusum" else settings.rearm_level)
+    low = high = _least_threshold(settings)
     width = 1.0
     while mean_run_length(z, high, settings) < target:
         low, high, width = high, high + width, 4 * width
@@ -67,3 +67,31 @@ def calibrate_stations(
 
 def meets_target(arl0_reached_days: np.ndarray, settings: DetectorSettings) -> np.ndarray:
     return np.abs(arl0_reached_days / settings.arl0_days - 1) <= ARL0_TOLERANCE
+
+
+def match_alarm_count(
+    z: np.ndarray, thresholds: np.ndarray, settings: DetectorSettings, wanted: float
+) -> np.ndarray:
+    """`thresholds` (row), all moved alike until z (row, time) has the number of alarms nearest `wanted`.
+
+    This looks at the days that it counts on, so it serves to compare detectors and never to warn.
+    """
+    z = np.ascontiguousarray(z, np.float64)
+
+    def moved(step: float) -> np.ndarray:
+        if settings.rule == "cusum":
+            return thresholds * np.exp(step)
+        return np.maximum(thresholds + step, _least_threshold(settings))
+
+    def excess(step: float) -> float:
+        return sum(count_alarms(row, h, settings) for row, h in zip(z, moved(step), strict=True)) - wanted
+
+    low, high = -8.0, 8.0
+    while high - low > 1e-4:
+        middle = (low + high) / 2
+        low, high = (middle, high) if excess(middle) > 0 else (low, middle)
+    return moved(min(high, low, key=lambda step: abs(excess(step))))
+
+
+def _least_threshold(settings: DetectorSettings) -> float:
+    return 1e-3 + (0.0 if settings.rule == "cusum" else settings.rearm_level)

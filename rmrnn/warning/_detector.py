@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rmrnn._seasons import DAYS_IN_YEAR, day_of_year
+from rmrnn._seasons import day_of_year
 from rmrnn.data._dataset import station_ids, time_axis
 from rmrnn.warning._calibration import calibrate_stations
 from rmrnn.warning._null import SeasonalNull
@@ -43,13 +43,11 @@ class Detector:
     ) -> Self:
         """Fit on the `train` and `null` days (station, time), and on nothing else."""
         definition, reference = find_signal(signal), train | null
-        settings = settings.replace(rule=definition.rule or settings.rule)
+        settings = definition.detector_settings(settings)
         parameters = definition.fit(evidence, reference) if definition.fit else {}
         values, days = definition.values(evidence, parameters), day_of_year(time_axis(evidence.dataset))
         if definition.is_index:
             seasons, null = SeasonalNull.identity(values.shape[:-1]), reference
-            # An index remembers months, so short blocks would splice in recoveries that never came.
-            settings = settings.replace(block_days=max(settings.block_days, DAYS_IN_YEAR))
         else:
             seasons = SeasonalNull.fit(values, days, reference[:, None], null[:, None], evidence.protocol)
         z, ids = seasons.standardise(values, days), station_ids(evidence.dataset)

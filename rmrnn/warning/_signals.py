@@ -5,19 +5,21 @@ for the others. A signal is causal, and looks back HISTORY_DAYS at most.
 """
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from rmrnn._errors import RmrnnError
+from rmrnn._seasons import DAYS_IN_YEAR
 from rmrnn._settings import ProtocolSettings
 from rmrnn.data._dataset import CHANNELS, RAIN, time_axis
 from rmrnn.data._gaps import running_total
 from rmrnn.warning._evaporation import evaporation_mm, fit_evaporation
-from rmrnn.warning._outlook import MEMORY_DAYS, fit_outlook, outlook
+from rmrnn.warning._outlook import MEMORY_DAYS, OUTLOOK_RULE, fit_outlook, outlook
+from rmrnn.warning._settings import DetectorSettings
 from rmrnn.warning._spi import fit_spei, fit_spi, spei, spi, warn_of_short_reference
 
 HISTORY_DAYS = MEMORY_DAYS
@@ -41,11 +43,14 @@ class Signal:
     label: str
     values: Callable[[Evidence, Parameters], np.ndarray]
     fit: Callable[[Evidence, np.ndarray], Parameters] | None = None  # on the (station, time) reference days
-    rule: Literal["cusum", "threshold"] | None = None  # where it does not follow the detector's setting
+    rule: Mapping[str, Any] = field(default_factory=dict)  # where it does not follow the detector's settings
     needs_defect: bool = False
-    is_index: bool = (
-        False  # standard by its own fit: it takes no null, and is calibrated on all its reference
-    )
+    is_index: bool = False  # standard by its own fit: it takes no null, and calibrates on all its reference
+
+    def detector_settings(self, settings: DetectorSettings) -> DetectorSettings:
+        # An index remembers months, so short blocks would splice in recoveries that never came.
+        block_days = max(settings.block_days, DAYS_IN_YEAR) if self.is_index else settings.block_days
+        return settings.replace(block_days=block_days, **self.rule)
 
 
 def find_signal(name: str) -> Signal:
@@ -132,12 +137,12 @@ _NAMED = {
     "defect": Signal("Hidden-state defect", _log_defect, needs_defect=True),
     "defect_mean": Signal("Defect, seeds combined", _mean_log_defect, needs_defect=True),
     "residual": Signal("Forecast residual", _residual),
-    "deficit": Signal("Raw 90-day deficit threshold", _accumulation(90).values, rule="threshold"),
+    "deficit": Signal("Raw 90-day deficit threshold", _accumulation(90).values, rule={"rule": "threshold"}),
     "outlook": Signal(
         "Soil-water outlook",
         lambda evidence, fitted: outlook(evidence.dataset, fitted, evidence.protocol)[:, None],
         lambda evidence, reference: fit_outlook(evidence.dataset, reference, evidence.protocol),
-        rule="threshold",
+        rule=OUTLOOK_RULE,
         is_index=True,
     ),
 }
