@@ -99,12 +99,11 @@ def _print(update: Update, folder: Path, was_fed: bool) -> None:
     noted = status.stations[status.stations["note"] != ""]
     for note in [*status.notes, *(noted["station_id"] + ": " + noted["note"])]:
         print(printable(note))
-    print()
-    for change in update.changes:
-        print(change.text(_MOST_DETAILS))
+    for position, change in enumerate(update.changes):
+        print("\n" * (position == 0) + change.text(_MOST_DETAILS))
     if was_fed and not update.changes:
         newest = newest_day(update.state.readings)
-        print(f"Nothing changed: no reading was new. Those known run to {newest:%Y-%m-%d}.")
+        print(f"\nNothing changed: no reading was new. Those known run to {newest:%Y-%m-%d}.")
         print("To see the status on an earlier day, add as_of=YYYY-MM-DD.")
     print(f"\nPage: {folder / PAGE}" + f"\nChanges in full: {folder / LOG}" * bool(update.changes))
 

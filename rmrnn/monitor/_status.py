@@ -11,13 +11,13 @@ from rmrnn.data._dataset import RAIN, station_ids, time_axis
 from rmrnn.fitted._forecaster import Forecaster
 from rmrnn.fitted._warning_model import SHOWN_INDICES, WarningModel
 from rmrnn.monitor._history import History, forecaster_for
-from rmrnn.monitor._levels import Level, Track, days_since
+from rmrnn.monitor._levels import Level, days_since
+from rmrnn.monitor._notes import doubt_note, general_notes, station_notes
 from rmrnn.monitor._settings import MonitorSettings
 from rmrnn.monitor._state import State
 from rmrnn.monitor._units import Doubt
 from rmrnn.report._stations import count_of
 from rmrnn.verify._leads import chance_of_alarm
-from rmrnn.warning._calibration import meets_target
 from rmrnn.warning._detector import Detector
 
 _SEASON_DAYS = 90
@@ -92,14 +92,11 @@ def status_of(
         columns[name] = _latest(index, settings.max_age_days)
     columns |= _forecast(forecaster, readings, reading_age, settings.max_age_days)
     reporting = reading_age <= settings.max_age_days
-    columns["note"] = [
-        " ".join(_station_notes(station, day, deciding, detector, silent[station], reporting[station]))
-        for station in range(len(levels))
-    ]
+    columns["note"] = station_notes(readings, deciding, detector, day, silent, reporting)
     for station, looks in doubt.looks.items():
-        columns["note"][station] = _doubt_note(time_axis(state.readings)[doubt.days[station]], looks)
+        columns["note"][station] = doubt_note(time_axis(state.readings)[doubt.days[station]], looks)
     worst_first = np.lexsort((-np.nan_to_num(deciding.share[:, day]), -levels[:, -1]))
-    notes = _general_notes(model, forecaster, readings, reporting, settings.max_age_days)
+    notes = general_notes(model, forecaster, readings, reporting, settings.max_age_days)
     table = pd.DataFrame(columns).iloc[worst_first]
     is_replay = as_of < today - pd.Timedelta(days=1)
     leads = forecaster.settings.model.leads if forecaster.settings.model.head == "mixed" else ()
@@ -144,51 +141,3 @@ def _forecast(
             amount_mm = issued(distribution.quantile_mm(level))
             columns[f"rain_{label}_mm_{lead}d"] = np.where(chance <= 1 - level, 0.0, amount_mm)
     return columns
-
-
-def _station_notes(
-    station: int, day: int, track: Track, detector: Detector, silent: bool, reporting: bool
-) -> list[str]:
-    if np.isnan(track.threshold[station]):
-        return ["Its past has too few readings to set a threshold for this signal."]
-    reached = detector.arl0_reached_days[station, 0]
-    cases = {
-        "It reports, but too many recent days are missing to judge it.": silent and reporting,
-        "A warning stood when its readings stopped.": silent and track.standing[station, day],
-        f"By chance it alarms once in {reached:,.0f} days, which is off the target.": not meets_target(
-            reached, detector.settings
-        ),
-    }
-    return [note for note, holds in cases.items() if holds]
-
-
-def _doubt_note(days: pd.DatetimeIndex, looks: str) -> str:
-    return (
-        f"Its rain from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d} is not used: the amounts look {looks}. "
-        "Feed those days again in the right unit, or with trust_units=true if they are right."
-    )
-
-
-def _general_notes(
-    model: WarningModel,
-    forecaster: Forecaster,
-    readings: xr.Dataset,
-    reporting: np.ndarray,
-    max_age_days: int,
-) -> list[str]:
-    notes = forecaster.input_notes(readings)
-    if model.forecaster.settings.protocol.gaps == "fill":
-        notes.append(
-            "The model's run read long gaps as dry. The monitor never does, so round a gap its alarms may "
-            "differ from that run's."
-        )
-    fitted = model.detectors[model.default_signal].parameters
-    if "has_temperature" in fitted:
-        recent = readings.isel(time=slice(-max_age_days - 7, None))
-        read = [recent[name].notnull().any("time") for name in ("tmax_c", "tmean_c") if name in recent]
-        if lacking := (fitted["has_temperature"] & reporting & ~np.any(read, axis=0)).sum():
-            notes.append(
-                f"The model uses temperatures, and none is recent at {count_of(lacking, 'station')}. "
-                "The season's usual evaporation stands in, so a heat wave goes unseen."
-            )
-    return notes

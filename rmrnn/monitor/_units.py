@@ -15,24 +15,28 @@ from rmrnn._seasons import day_of_year, seasonal_mean
 from rmrnn.data._dataset import time_axis
 from rmrnn.warning._evaporation import TEMPERATURES
 
-# What the readings look like: the factor that would put them right.
-_MISTAKES = {
-    "25 times too small, like inches read as mm": 25.4,
-    "10 times too small, like cm read as mm": 10.0,
-    "1,000 times too small, like metres read as mm": 1000.0,
-    "10 times too large, like tenths of a mm read as mm": 0.1,
-    "25 times too large, like mm read as inches": 1 / 25.4,
-}
-_LOG_FACTORS = np.log(list(_MISTAKES.values()))
-# Months of light rain at one real gauge can look like cm, and a drought must not be taken for a mistake.
-_NETWORK_ONLY = [mistake for mistake, factor in _MISTAKES.items() if factor == 10]
+
+class _Mistake(NamedTuple):
+    looks: str
+    log_factor: float  # of what would put the readings right
+    convincing: float  # a log likelihood ratio, set above any that real records were seen to reach
+
+
+_MISTAKES = (
+    _Mistake("25 times too small, like inches read as mm", np.log(25.4), 13.0),
+    _Mistake("10 times too small, like cm read as mm", np.log(10), 20.0),
+    _Mistake("1,000 times too small, like metres read as mm", np.log(1000), 13.0),
+    _Mistake("10 times too large, like tenths of a mm read as mm", -np.log(10), 23.0),
+    _Mistake("25 times too large, like mm read as inches", -np.log(25.4), 23.0),
+)
 
 _LOG_MM = np.arange(-16.0, 16.0, 0.1)
 _BANDWIDTH = 0.35  # of the kernel, in log mm
 _LEAST_DENSITY = 1e-3  # so that no single reading decides
-_CONVINCING = 20.0  # log likelihood ratio; docs/monitoring.md says how often real records reach it
+# Observers pass over drizzle and automatic gauges do not, so it is likely whatever a station's past.
+_LIGHT_MM, _LEAST_LIGHT_DENSITY = (0.095, 3.0), 0.12
 _CLEARING = 6.0  # the fall in evidence that shows the right unit to be back
-_MOST_FROM_A_STORM = _CONVINCING / 4  # one storm can flood every gauge for days
+_MOST_FROM_A_STORM = 6.0  # of evidence a day: one storm can flood every gauge
 _LEAST_REPEATS, _ROUNDING = 3, 0.2  # wet days that must differ by one factor, and by how much in log
 _FAR_FROM_SEASON_C = 25.0
 
@@ -53,25 +57,28 @@ class WetAmounts:
             [np.bincount(_bin(np.log(row[row > 0])), minlength=len(_LOG_MM)) for row in rain_mm]
         )
         density = counts @ kernel / (np.maximum(counts.sum(axis=1, keepdims=True), 1) * _BANDWIDTH)
-        return cls(np.log(density / np.sqrt(2 * np.pi) + _LEAST_DENSITY))
+        light = (np.log(_LIGHT_MM[0]) <= _LOG_MM) & (np.log(_LIGHT_MM[1]) >= _LOG_MM)
+        least = np.where(light, _LEAST_LIGHT_DENSITY, _LEAST_DENSITY)
+        return cls(np.log(np.maximum(density / np.sqrt(2 * np.pi), least)))
 
     def network_mistake(self, rain_mm: np.ndarray) -> str | None:
         """What `rain_mm` (station, time) looks like, if as a whole it is in another unit."""
         # Gauges share their weather, so a day counts for less than the sum of its readings.
         n_wet = np.maximum((rain_mm > 0).sum(axis=0), 1)
-        daily = (
-            np.stack([self._evidence(rain_mm, factor).sum(axis=0) for factor in _LOG_FACTORS]) / n_wet**0.5
-        )
-        most = np.where(_LOG_FACTORS < 0, _MOST_FROM_A_STORM, np.inf)[:, None]
-        totals = np.clip(daily, -most, most).sum(axis=1)
-        return list(_MISTAKES)[totals.argmax()] if totals.max() >= _CONVINCING else None
+        convincing = {}
+        for looks, log_factor, enough in _MISTAKES:
+            daily = self._evidence(rain_mm, log_factor).sum(axis=0) / np.sqrt(n_wet)
+            most = _MOST_FROM_A_STORM if log_factor < 0 else np.inf
+            if (total := np.clip(daily, -most, most).sum()) >= enough:
+                convincing[looks] = total, daily.sum()
+        return max(convincing, key=convincing.__getitem__, default=None)
 
     def rescaled(self, rain_mm: np.ndarray, known_mm: np.ndarray) -> dict[int, str]:
         """Stations whose `rain_mm` repeats `known_mm` (station, time) in another, less likely, unit."""
         both = (rain_mm > 0) & (known_mm > 0)
         log_ratios = np.log(np.divide(known_mm, rain_mm, out=np.ones(both.shape), where=both))
         looks: dict[int, str] = {}
-        for mistake, factor in zip(_MISTAKES, _LOG_FACTORS, strict=True):
+        for mistake, factor, _ in _MISTAKES:
             matches = np.abs(log_ratios - factor) < _ROUNDING
             many = matches.sum(axis=1) >= np.maximum(_LEAST_REPEATS, both.sum(axis=1) / 2)
             less_likely = self._evidence(np.where(matches, rain_mm, 0.0), factor).sum(axis=1) > 0
@@ -81,13 +88,11 @@ class WetAmounts:
     def doubt(self, rain_mm: np.ndarray) -> Doubt:
         """The spans of `rain_mm` (station, time) that are in another unit, dry days included."""
         days, looks, strongest = np.zeros(rain_mm.shape, bool), {}, np.zeros(len(rain_mm))
-        for mistake, factor in zip(_MISTAKES, _LOG_FACTORS, strict=True):
-            if mistake in _NETWORK_ONLY:
-                continue
+        for mistake, factor, enough in _MISTAKES:
             totals = np.pad(self._evidence(rain_mm, factor), ((0, 0), (1, 0))).cumsum(axis=1)
             cusums = (totals - np.minimum.accumulate(totals, axis=1))[:, 1:]
-            for station in np.flatnonzero(cusums.max(axis=1, initial=0) >= _CONVINCING).tolist():
-                days[station] |= _rises(cusums[station])
+            for station in np.flatnonzero(cusums.max(axis=1, initial=0) >= enough).tolist():
+                days[station] |= _rises(cusums[station], enough)
                 if cusums[station].max() > strongest[station]:
                     looks[station], strongest[station] = mistake, cusums[station].max()
         return Doubt(days & np.isfinite(rain_mm), looks)
@@ -105,18 +110,18 @@ def _bin(log_mm: np.ndarray) -> np.ndarray:
     return np.minimum(np.searchsorted(_LOG_MM, log_mm), len(_LOG_MM) - 1)
 
 
-def _rises(cusum: np.ndarray) -> np.ndarray:
+def _rises(cusum: np.ndarray, enough: float) -> np.ndarray:
     """True over each convincing rise: from its foot to its peak, or to the end if it has not yet fallen."""
     inside = np.zeros(len(cusum), bool)
     foot, peak, lowest = 0, 0, 0.0
     for day, level in enumerate(cusum):
-        convinced = cusum[peak] - lowest >= _CONVINCING
+        convinced = cusum[peak] - lowest >= enough
         if level <= lowest or (convinced and level <= cusum[peak] - _CLEARING):
             inside[foot : peak + 1] |= convinced
             foot, peak, lowest = day + 1, day, level
         elif level > cusum[peak]:
             peak = day
-    inside[foot:] |= cusum[peak] - lowest >= _CONVINCING
+    inside[foot:] |= cusum[peak] - lowest >= enough
     return inside
 
 

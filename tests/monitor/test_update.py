@@ -70,6 +70,14 @@ def test_an_outage_is_no_recent_data_and_never_a_drought(fit, model, days):
     assert "read long gaps as dry" in status.attrs["notes"]
 
 
+def test_a_gauge_that_stays_dry_while_it_rains_all_round_is_pointed_out(model, days):
+    readings = days("2008-01", "2008-02")
+    readings["precip_mm"][:, ::5] = 8.0
+    readings["precip_mm"].loc["b"] = 0.0
+    notes = Monitor(model).update(readings)["note"].values
+    assert ["Check the gauge" in note for note in notes] == [False, True, False]
+
+
 def test_a_gap_after_the_models_end_is_told_and_can_be_filled(model, days):
     monitor = Monitor(model)
     status = monitor.update(days("2008-03-01", "2008-03-05"))
