@@ -1,5 +1,6 @@
 """Verifying the mixed head's forecasts on the test steps, beside climatology and persistence."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -24,6 +25,8 @@ from rmrnn.verify._forecast_scores import (
     reliability_sums,
 )
 from rmrnn.verify._references import climatology_cases, persistence_cases
+
+_log = logging.getLogger(__name__)
 
 HEAVY_QUANTILE = 0.95
 NETWORK = "network"
@@ -110,6 +113,8 @@ class Verifier:
                     scores = _reference_scores(totals, days, settings.protocol.smoothing_days)
                     key = {"station_id": station_id, "lead": lead, "heavy_mm": totals.heavy_mm}
                     rows += [{"model": name, **key, **scores[name]} for name in REFERENCES]
+        for lead in sorted(set(settings.model.leads) - {row["lead"] for row in rows}):
+            _log.warning("Lead %d is not scored: no station has whole totals to train and test on.", lead)
         references = pd.DataFrame(rows)
         return cls(split, rain_mm, settings, _with_skill(references, references) if rows else references)
 

@@ -68,18 +68,21 @@ def gridded_page(
 
 
 def _findings(rmse: pd.Series) -> list[str]:
-    pairs = [(rmse.drop(["persistence", "climatology"]).idxmin(), "climatology"), ("rmrnn", "gru")]
-    if len(spatial := rmse[rmse.index.isin(SPATIAL_MODELS)]):
-        pairs.append(("rmrnn", spatial.idxmin()))
-    changes = {(a, b): rmse[a] / rmse[b] - 1 for a, b in pairs if a in rmse and b in rmse}
-    return [
-        f"The lowest RMSE is that of {LABELS[str(rmse.idxmin())]}.",
-        *(
-            f"The RMSE of {LABELS[a]} is {abs(change):.1%} {'above' if change > 0 else 'below'} that of "
-            f"{LABELS[b]}{', the best spatial network' * (b in SPATIAL_MODELS)}."
-            for (a, b), change in changes.items()
-        ),
-    ]
+    def compared(name: str, other: str) -> str:
+        change = rmse[name] / rmse[other] - 1
+        amount = f"{abs(change):.1%} {'above' if change > 0 else 'below'}"
+        return f"has an RMSE {'within 0.1% of' if abs(change) < 0.001 else amount} that of {LABELS[other]}"
+
+    best = str(rmse.drop(["persistence", "climatology"]).idxmin())
+    findings = [f"The best network here, {LABELS[best]}, {compared(best, 'climatology')}."]
+    if "rmrnn" in rmse and "gru" in rmse:
+        findings.append(f"RMRNN {compared('rmrnn', 'gru')}. On the paper's field, the two are equal.")
+    if "rmrnn" in rmse and len(spatial := rmse[rmse.index.isin(SPATIAL_MODELS)]):
+        findings.append(
+            f"RMRNN {compared('rmrnn', str(spatial.idxmin()))}, the best spatial network. "
+            "On the paper's field, it trails the best by about 2%."
+        )
+    return findings
 
 
 def _example(forecasts: Mapping[str, np.ndarray], frames: Frames, data_kind: str) -> Picture:

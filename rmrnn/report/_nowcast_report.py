@@ -77,10 +77,12 @@ def _design(testbed: Testbed, first_row: pd.Series, independent: bool) -> str:
         f", and the mean of each over {first_row['n_neighbours']:.1f} neighbours on average "
         f"(radius {inputs.radius_km:g} km)"
     )
+    attributes = testbed.split.readings.attrs
+    injected = " The simulator injects an event, which these scores include; simulator.event=none removes it."
     return (
         f"{what}. Each network is trained on {years['train_years']:g} years and scored on the next "
         f"{years['test_years']:g}. It reads {', '.join(CHANNELS[name][1] for name in inputs.channels)}"
-        f"{near if inputs.has_neighbourhood else ''}."
+        f"{near if inputs.has_neighbourhood else ''}.{injected if 'event' in attributes else ''}"
     )
 
 

@@ -55,6 +55,14 @@ def test_a_forecast_is_scored_on_the_complete_test_totals_that_follow_it(simulat
     assert scores["heavy_mm"][0] == pytest.approx(rain.iloc[30:-days, 0].quantile(0.95))
 
 
+def test_a_lead_longer_than_the_test_window_is_named(simulated_gauges, caplog):
+    verifier = Verifier.of(
+        split_by_share(simulated_gauges), MIXED.replace(model={"head": "mixed", "leads": [1, 900]})
+    )
+    assert set(verifier.references["lead"]) == {1}
+    assert "Lead 900 is not scored" in caplog.text
+
+
 def test_means_take_seeds_first_and_pair_by_station():
     rows = [("a", "x", 1), ("a", "x", 3), ("a", "y", 10), ("b", "y", 13), ("b", "x", 3)]
     scores = pd.DataFrame(rows, columns=["model", "station_id", "crps"])
