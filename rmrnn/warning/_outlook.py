@@ -2,6 +2,9 @@
 
 A total weighs every day alike and then forgets it at once. A store forgets a storm as fast as the
 season dries it, and sheds what it cannot hold. Its constants are the same everywhere.
+
+They are frozen: docs/backtest.md scores them on droughts that came after those they were chosen on,
+and a change needs droughts that have not been scored yet.
 """
 
 from typing import Any, NamedTuple
