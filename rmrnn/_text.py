@@ -1,4 +1,4 @@
-"""Keeping users' text from running as a formula when a CSV is opened in a spreadsheet."""
+"""Keeping users' text from running as a formula in a spreadsheet, or as a command to a terminal."""
 
 import re
 
@@ -14,3 +14,8 @@ def spreadsheet_text(text: str) -> str:
 def plain_text(cell: str) -> str:
     """Undo spreadsheet_text."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def printable(text: str) -> str:
+    """Text with no line break, and nothing that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

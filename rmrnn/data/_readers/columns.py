@@ -6,12 +6,13 @@ from rmrnn._errors import RmrnnError
 from rmrnn.data._dataset import CHANNELS, RAIN
 from rmrnn.data._readers.cells import Table
 from rmrnn.data._readers.dated_rows import DatedRows
-from rmrnn.data._readers.headers import names_rain
+from rmrnn.data._readers.headers import ends_in_another_measure, fold, names_rain
 from rmrnn.data._readers.numbers import parse_numbers
 from rmrnn.data._readers.options import ReadOptions
 from rmrnn.data._readers.readings import NotRecordsError, quote, some, warn
 
 _LEAST_TO_JUDGE = 28
+_HYDROLOGISTS_SYMBOLS = {"p", "q", "e", "t", "ep", "etp", "aet"}  # P is the rain
 _AMOUNT = r"0|0[.,]0+|\d+[.,]\d*[1-9]"
 
 
@@ -29,6 +30,8 @@ def choose_station_column(dated: DatedRows, options: ReadOptions) -> int | None:
     if options.station_column:
         return table.named(options.station_column, "station_column")
     named = table.with_role("station") + table.with_role("id") + table.with_role("name")
+    if named and table.headings[named[0]].rank <= 0:  # a city or a basin may have several gauges
+        named.sort(key=lambda index: -len(table.columns[index].texts))
     for index in named:
         cells = table.columns[index]
         is_row_number = table.headings[index].role == "id" and len(cells.texts) == len(cells.codes) > 1
@@ -86,7 +89,7 @@ def choose_rain_columns(
         chosen = [table.named(name, "rain_column") for name in options.rain_column]
         if len(chosen) > 1 and station_column is not None:
             raise RmrnnError(f"{table.label} has a column of stations, so rain_column= takes one name.")
-        is_wide = len(chosen) > 1 or (station_column is None and _names_station(table, chosen[0], options))
+        is_wide = len(chosen) > 1 or (station_column is None and _names_station(table, chosen[0]))
         return chosen, is_wide
     free = [index for index in range(len(table.header)) if index not in (*dated.columns, station_column)]
     named = [index for index in table.with_role(RAIN) or table.with_role("value") if index in free]
@@ -98,7 +101,7 @@ def choose_rain_columns(
         return chosen, False
     chosen = _unnamed_rain(table, free, unknown, options)
     if station_column is None:
-        return chosen, len(chosen) > 1 or _names_station(table, chosen[0], options)
+        return chosen, len(chosen) > 1 or _names_station(table, chosen[0])
     if len(chosen) > 1:
         raise _ask(table, chosen)
     if not names_rain(table.header[chosen[0]]):
@@ -106,11 +109,12 @@ def choose_rain_columns(
     return chosen, False
 
 
-def _names_station(table: Table, index: int, options: ReadOptions) -> bool:
+def _names_station(table: Table, index: int) -> bool:
     """Whether a lone column's header is a station's name, and not a word for rain."""
     heading = table.headings[index]
     has_channels = bool(table.with_role(*CHANNELS))
-    return heading.role == "" and bool(heading.name) and not names_rain(heading.text) and not has_channels
+    is_rain = names_rain(heading.text) or fold(heading.name) in ("", "p")
+    return heading.role == "" and not is_rain and not has_channels
 
 
 def _ask(table: Table, columns: list[int]) -> RmrnnError:
@@ -167,6 +171,10 @@ def _unnamed_rain(table: Table, free: list[int], unknown: list[int], options: Re
         for index in unknown
         if index in amounts and table.header[index] and not table.header[index].lower().startswith("unnamed:")
     ]
+    names = {index: fold(table.headings[index].name) for index in candidates}
+    if "p" in names.values() and set(names.values()) <= _HYDROLOGISTS_SYMBOLS:
+        candidates = [index for index in candidates if names[index] == "p"]
+    candidates = [index for index in candidates if not ends_in_another_measure(names[index])]
     candidates = [index for index in candidates if names_rain(table.header[index])] or candidates
     # An empty column is a silent station among several, but is no evidence of rain.
     if not set(candidates) & set(filled) and (filled or not candidates):

@@ -1,5 +1,6 @@
 """Warnings about records that can be read but may be wrong. Nothing is changed."""
 
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from rmrnn.data._dataset import RAIN, is_daily, station_ids, time_axis
-from rmrnn.data._readers.readings import some, warn
+from rmrnn.data._readers.readings import some
 
 WHOLE_YEAR_DAYS = 330
 _USUAL_YEAR_MM = (100, 5000)
@@ -41,19 +42,20 @@ def _annual_totals(rain: np.ndarray, calendar: _Calendar) -> pd.Series:
     return pd.Series(calendar.by_year(np.nan_to_num(rain))[whole], whole + calendar.first_year)
 
 
-def warn_of_doubts(dataset: xr.Dataset) -> None:
-    """One warning for each kind of doubt, however many stations share it."""
+def find_doubts(dataset: xr.Dataset) -> list[str]:
+    """A message for each kind of doubt, however many stations share it."""
     ids, (rain, times) = station_ids(dataset), daily_rain(dataset)
-    calendar, source = _Calendar(times), dataset.attrs["source"]
+    calendar, doubts = _Calendar(times), []
     for find, message in _DOUBTS:
-        found = [
-            f"{id_}{detail}" for id_, row in zip(ids, rain, strict=True) if (detail := find(row, calendar))
-        ]
-        if found:
-            warn(f"{source}: {message.format(some(found, 3))}")
-    spellings = pd.Series(ids).groupby([id_.casefold().lstrip("0") for id_ in ids]).agg(list)
-    if alike := [" and ".join(group) for group in spellings if len(group) > 1]:
-        warn(f"{source}: {some(alike, 3)} were read as different stations. Check their spelling.")
+        details = zip(ids, (find(row, calendar) for row in rain), strict=True)
+        if found := [id_ + detail for id_, detail in details if detail]:
+            doubts.append(message.format(some(found, 3)))
+    spellings = defaultdict(list)
+    for id_ in ids:
+        spellings[id_.casefold().lstrip("0").removesuffix(".0")].append(id_)
+    if alike := [" and ".join(group) for group in spellings.values() if len(group) > 1]:
+        doubts.append(f"{some(alike, 3)} were read as different stations. Check their spelling.")
+    return doubts
 
 
 def _no_readings(rain: np.ndarray, calendar: _Calendar) -> str | None:

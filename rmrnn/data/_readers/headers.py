@@ -24,8 +24,9 @@ _WORDS = {
     "month": "month mo mon monat mes mois mese ay maand 月",
     "day": "day dy dd tag dia jour giorno gun dag 日",
     "doy": "doy yday julian jday",
-    "station": "station stations stn sta site gauge gage location city place estacion estacao stazione poste "
-    "istasyon messstelle ort standort pluviometer catchment basin 測站 站 测站 站號 站号 測站代碼",
+    "station": "station stations stn sta site gauge gage estacion estacao stazione poste istasyon "
+    "messstelle pluviometer 測站 站 测站 站號 站号 測站代碼",
+    "place": "location city place ort standort catchment basin",
     "id": "id code number no nr num identifier kennung codigo kodu wmo",
     "name": "name nombre nom nome naam adi 站名 測站名稱",
     "lat": "lat latitude latitud breite enlem 緯度",
@@ -52,9 +53,9 @@ _WORDS = {
     "note notes remarks remark source observer hours duration days probability rate intensity cumulative "
     "cum ytd mtd running normal anomaly departure type index row week weekday season spi "
     "consumption tuketim count",
-    "filler": "daily tages tagliche taglich gunluk diaria diario of the in de la del per observed observation "
-    "obs measured measurement mess recorded local utc gmt lst air relative rel speed water height hohe "
-    "menge hourly accumulated accum acc tot climate over which was 24h 24hr 24 2m 10m "
+    "filler": "daily tages tagliche taglich gunluk diaria diario of the in de la del per observed "
+    "observation obs measured measurement mess recorded local utc gmt lst air relative rel speed water "
+    "height hohe menge hourly accumulated accum acc tot climate over which was 24h 24hr 24 2m 10m "
     "miktari geogr t",
 }
 _MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
@@ -128,7 +129,7 @@ def read_heading(text: str) -> Heading:
     if not role:  # what is in brackets may be a remark: "Date (Europe/Berlin)", "Rain (09-09)"
         role, rank = _role(meanings(_BRACKETS.sub(" ", bare)))
         rank -= 1
-    if not role and {"station", "id"} <= set(found) and unit is None:
+    if not role and "id" in found and {"station", "place"} & set(found) and unit is None:
         role, rank = "station", 1
     if not bare and unit in RAIN_MM:
         role = "value"
@@ -173,7 +174,7 @@ def _role(found: list[str]) -> tuple[str, int]:
     if "other" in words:
         return "other", 0
     for rank, word in enumerate(["short_rain", "rain", "precipitation"], 1):
-        if word in words and words <= {word, "value", "total", "day", "station", "mean", "rain"}:
+        if word in words and words <= {word, "value", "total", "day", "station", "place", "mean", "rain"}:
             return RAIN, rank - ("mean" in words)
     if words <= {"temperature", "max", "min", "mean", "tmax_c", "tmin_c", "tmean_c"}:
         if words == {"mean"}:
@@ -194,7 +195,8 @@ _ROLES = [
     ("day+year", ""),
     ("station+id", ""),
     ("station+name", ""),
-    *((role, "station") for role in ("station", "name", "lat", "lon", "elev_m")),
+    ("place", "station id name"),
+    *((role, "station place") for role in ("station", "name", "lat", "lon", "elev_m")),
     *((role, "id") for role in ("minute", "year", "month", "day", "id")),
     ("doy", "day"),
     ("unit", "value rain precipitation"),
@@ -208,9 +210,15 @@ _RENAMED = {
     "day+year": ("doy", 0),
     "station+id": ("station", 3),
     "station": ("station", 2),
+    "place": ("station", 0),
     "station+name": ("name", 1),
     "moisture": ("soil_moisture", 0),
 }
+
+
+def ends_in_another_measure(name: str) -> bool:
+    """As "Kerr snow" does, and "Snow Hill" does not."""
+    return bool({"other", "temperature", "tmax_c", "tmin_c", "rh_pct", "wind_ms"} & set(meanings(name)[-1:]))
 
 
 def names_rain(text: str) -> bool:

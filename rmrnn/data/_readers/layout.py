@@ -27,6 +27,7 @@ _DATE_ROLES = ("date", "time", "year", "day")
 _SEPARATORS = ["\t", ";", ",", "|", " "]
 _HEAD_BYTES = 2**20
 _BATCH_CELLS = 500_000
+_MOST_ODD_ROWS = 10_000
 
 
 @dataclass
@@ -218,31 +219,52 @@ def read_body(text: bytes, separator: str, header: Header, label: str, stem: str
             start = text.find(b"\n", start) + 1 or len(text)
         count = text.count(b"\n", start) + (not text.endswith(b"\n"))
         _check_size(count, width, label)
-        columns = None if b' "' in text[: 2**12] else _read_regular(text, start, separator, width, count)
-        if columns is not None:
-            lines = np.arange(count, dtype=np.int32) + header.last_line + 1
-            return Table(label, stem, header.title, header.names, columns, lines, np.zeros(count, bool))
+        is_plain = b' "' not in text[: 2**12]
+        if is_plain and (found := _read_with_arrow(pa.py_buffer(text).slice(start), separator, width, count)):
+            columns, lines, overflows = found
+            return Table(
+                label, stem, header.title, header.names, columns, lines + header.last_line, overflows
+            )
     rows = (row for row in _split(text, separator, label) if row[0] > header.last_line)
     # Spaces cannot show which cell is empty, so a short row is as bad as a long one.
     return collect(rows, header, label, stem, exact=separator == " ")
 
 
-def _read_regular(text: bytes, start: int, separator: str, width: int, count: int) -> list[Cells] | None:
-    names = [str(index) for index in range(width)]
+def _read_with_arrow(
+    body: pa.Buffer, separator: str, width: int, count: int
+) -> tuple[list[Cells], np.ndarray, np.ndarray] | None:
+    """Columns, lines and overflows; None unless each line is a row, and few are of another width."""
+    names, odd = [str(index) for index in range(width)], dict[int, list[str]]()
+
+    def set_apart(row: arrow_csv.InvalidRow) -> str:
+        odd[row.number] = next(csv.reader([row.text[: 2**16].replace("\n", " ")], delimiter=separator), [])
+        return "skip" if len(odd) <= _MOST_ODD_ROWS else "error"
+
     try:
         table = arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(text).slice(start)),
+            pa.BufferReader(body),
             arrow_csv.ReadOptions(column_names=names, block_size=2**23, use_threads=False),
-            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            arrow_csv.ParseOptions(
+                delimiter=separator, ignore_empty_lines=False, invalid_row_handler=set_apart
+            ),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows != count:
+    if table.num_rows + len(odd) != count:
         return None
-    columns = table.columns[::-1]
+    chunks = [column.chunks for column in table.columns]
     del table
-    return [Cells.encode(columns.pop()) for _ in names]
+    lines, overflows = np.arange(1, count + 1, dtype=np.int32), np.zeros(count, bool)
+    is_odd = np.isin(lines, list(odd))
+    overflows[is_odd] = [any(map(str.strip, row[width:])) for row in odd.values()]
+    stored_at = np.where(is_odd, count - len(odd) + is_odd.cumsum(), (~is_odd).cumsum()) - 1 if odd else None
+    columns = []
+    for index in range(width):
+        apart = pa.array(["".join(row[index : index + 1]) for row in odd.values()], pa.string())
+        cells = Cells.encode(pa.chunked_array([*chunks.pop(0), apart]))
+        columns.append(cells if stored_at is None else cells.take(stored_at))
+    return columns, lines, overflows
 
 
 def collect(rows: Iterable[Row], header: Header, label: str, stem: str, exact: bool = False) -> Table:

@@ -16,6 +16,7 @@ from rmrnn.data._readers.cells import Cells, Table
 from rmrnn.data._readers.checks import check_no_codes
 from rmrnn.data._readers.columns import choose_rain_columns, choose_station_column, resembles_rain
 from rmrnn.data._readers.dated_rows import DatedRows, date_rows, unmerged
+from rmrnn.data._readers.grids import cell_id
 from rmrnn.data._readers.headers import fold, read_heading, unit_in_title
 from rmrnn.data._readers.intervals import check_not_coarser
 from rmrnn.data._readers.numbers import check_decimal_mark, check_rain_cells, parse_numbers
@@ -101,14 +102,12 @@ def _rain_rows(table: Table) -> Table:
 
 def _long(dated: DatedRows, column: int | None, options: ReadOptions) -> Readings:
     table = dated.table
-    if column is None:
+    if column is None and (points := _points(dated)):
+        ids, station = points
+    elif column is None:
         ids, station = [options.station_id or table.stem], np.zeros(len(table.lines), np.int32)
     else:
-        cells = table.columns[column]
-        if cells.matches("").any():
-            # Written once above its rows, an id never comes again.
-            named = cells.codes[~cells.matches("")]
-            cells = cells.filled_down() if len(set(named)) == len(named) else unmerged(cells)
+        cells = unmerged(table.columns[column])
         if (empty := cells.matches("")).any():
             raise RmrnnError(
                 f"{table.where(int(empty.argmax()))} has no station under {quote(table.header[column])}. "
@@ -127,8 +126,20 @@ def _long(dated: DatedRows, column: int | None, options: ReadOptions) -> Reading
         table.origin,
         details=details_in(table, ids, station),
         utc_offset_s=dated.times.utc_offset_s,
-        id_is_file_name=column is None and options.station_id is None,
+        id_is_file_name=ids == [table.stem] and column is None and options.station_id is None,
     )
+
+
+def _points(dated: DatedRows) -> tuple[list[str], np.ndarray] | None:
+    """A grid saved as a table has positions for ids. A gauge that has moved never repeats a date."""
+    table = dated.table
+    if not (table.with_role("lat") and table.with_role("lon")):
+        return None
+    lat, lon = (positions(role, table.columns[table.with_role(role)[0]]) for role in ("lat", "lon"))
+    places, place = np.unique(lat + 1j * lon, return_inverse=True)
+    if len(places) == 1 or np.isnan(places).any() or len(np.unique(dated.times.time)) > 0.75 * len(place):
+        return None
+    return number_stations([cell_id(point.real, point.imag) for point in places], place)
 
 
 def _wide(dated: DatedRows, columns: list[int]) -> Readings:

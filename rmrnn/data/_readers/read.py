@@ -13,7 +13,7 @@ from rmrnn._errors import RmrnnError
 from rmrnn.data._dataset import CHANNELS, RAIN, REANALYSIS_PREFIX, DataKind, make_dataset
 from rmrnn.data._readers import limits
 from rmrnn.data._readers.checks import blank_impossible, check_years, merge_duplicates
-from rmrnn.data._readers.doubts import warn_of_doubts
+from rmrnn.data._readers.doubts import find_doubts
 from rmrnn.data._readers.file_names import name_stations
 from rmrnn.data._readers.formats import read_source
 from rmrnn.data._readers.intervals import regularise
@@ -42,7 +42,8 @@ def read_with_accounts(
     if set_aside := sum((Counter(account.set_aside) for account in accounts), Counter[str]()):
         counts = "; ".join(f"{what}: {count:,}" for what, count in set_aside.items())
         warn(f"{source}: some values were read as missing ({counts}).")
-    warn_of_doubts(dataset)
+    for doubt in find_doubts(dataset):
+        warn(f"{source}: {doubt}")
     return dataset, accounts
 
 

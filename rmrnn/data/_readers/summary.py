@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rmrnn._text import printable
 from rmrnn.data._dataset import KIND_LABELS, RAIN, is_daily, station_ids
 from rmrnn.data._readers.doubts import WHOLE_YEAR_DAYS, annual_totals, daily_rain
 from rmrnn.data._readers.readings import Readings, counted, some
@@ -34,14 +35,14 @@ def summarise(dataset: xr.Dataset, accounts: list[Readings]) -> str:
         ("Span", f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}, {step}"),
         ("Stations", f"{len(ids):,}"),
     ]
-    lines = [f"{name + ':' if name else '':<10}{_printable(fact)}" for name, fact in facts]
+    lines = [f"{name + ':' if name else '':<10}{printable(fact)}" for name, fact in facts]
     lines += ["", *_aligned(_station_rows(dataset, rain, days, totals)), ""]
     lines.append(f"Annual totals are of years with {WHOLE_YEAR_DAYS} readings or more. Gaps are in days.")
     for id_, years in zip(ids, totals, strict=True):
         if len(years) and len(ids) <= _MOST_STATIONS_BY_YEAR:
             cells = [f"{year}:{total:6,.0f}".replace(" ", "\0") for year, total in years.items()]
             wrapped = textwrap.fill("   ".join(cells), 100, initial_indent="  ", subsequent_indent="  ")
-            lines += ["", f"Annual totals of {_printable(id_)}, in mm:", wrapped.replace("\0", " ")]
+            lines += ["", f"Annual totals of {printable(id_)}, in mm:", wrapped.replace("\0", " ")]
     return "\n".join(lines)
 
 
@@ -73,7 +74,7 @@ def _station_rows(
         station_ids(dataset), *(dataset[name].to_numpy() for name in ("name", "lat", "lon")), strict=True
     )
     for (id_, name, lat, lon), series, years in zip(details, rain, totals, strict=True):
-        row = {"Station": _printable(id_)}
+        row = {"Station": printable(id_)}
         if len(known := np.flatnonzero(~np.isnan(series))):
             gaps = np.diff(known) - 1
             row |= {"First": f"{days[known[0]]:%Y-%m-%d}", "Last": f"{days[known[-1]]:%Y-%m-%d}"}
@@ -84,7 +85,7 @@ def _station_rows(
             row["Annual mm (range)"] = f"{years.mean():,.0f} ({years.min():,.0f} to {years.max():,.0f})"
         if not np.isnan(lat + lon):
             row["Position"] = f"{lat:.3f}, {lon:.3f}"
-        rows.append(row if name == id_ else row | {"Name": _printable(str(name))})
+        rows.append(row if name == id_ else row | {"Name": printable(str(name))})
     return rows
 
 
@@ -104,8 +105,3 @@ def _aligned(rows: list[dict[str, str]]) -> list[str]:
 
 def _width(text: str) -> int:
     return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
-
-
-def _printable(text: str) -> str:
-    """A file's text must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -26,12 +26,17 @@ def test_faults_are_named_with_file_and_line(read, row, message):
         read(f"My gauge\ndate,rain_mm\n2019-01-01,1\n\n{row}\n2019-01-03,0\n2019-01-04,0\n")
 
 
-def test_line_numbers_hold_in_a_large_file(read):
-    days = pd.date_range("1900-01-01", periods=40_000).strftime("%Y-%m-%d")
-    rows = [f"{day},a station with a long name,1" for day in days]
-    rows[30_000] = rows[30_000][:-1] + "-5"
-    with pytest.raises(RmrnnError, match="line 30002: rain of -5"):
-        read("\n".join(["date,station,rain_mm", *rows]))
+@pytest.mark.parametrize(
+    ("cell", "message"), [("-5", ": rain of -5"), ("1,5", " does not have the header's")]
+)
+def test_line_numbers_hold_in_a_large_file_with_odd_rows(read, cell, message):
+    days = pd.date_range("1900-01-01", periods=12_000).strftime("%Y-%m-%d")
+    rows = ["date,station,rain_mm", *(f"{day},{'long name ' * 9},1" for day in days), "The end"]
+    rows[5:5] = ["", "# a remark"]
+    assert read("\n".join(rows)).precip_mm.sum() == 12_000
+    rows[11_000] = rows[11_000][:-1] + cell
+    with pytest.raises(RmrnnError, match=f"line 11001{message}"):
+        read("\n".join(rows))
 
 
 def test_a_conflict_between_files_names_both(read, tmp_path):

@@ -136,7 +136,8 @@ def test_a_wide_tables_other_measurements_are_left_out_by_name_or_by_values(read
 
 def test_other_channels_and_positions_come_along_in_the_datasets_units(read, caplog):
     dataset = read(
-        "date,station,name,lat,lon,elevation (ft),rain (in),Max Temp (°F),tmin (°C),RH,wind (km/h),soil moisture (%)\n"
+        "date,station,name,lat,lon,elevation (ft),rain (in),Max Temp (°F),tmin (°C),RH,"
+        "wind (km/h),soil moisture (%)\n"
         "2020-01-01,A,Weir,30.5,261.5,1000,1,50,(2.5),80,36,25\n"
         "2020-01-02,A,Weir,30.5,261.5,1000,1,999,T,80,36,25\n"
     )
@@ -185,3 +186,23 @@ def test_a_workbook_with_a_sheet_for_each_station_and_one_of_monthly_totals(read
 def test_positions_in_rows_below_a_wide_header(read):
     dataset = read("date,A,B\nLatitude,50.5,51\nLongitude,7,8\nID,17,18\n2020-01-01,1,2\n", units="mm")
     assert (list(dataset.lat), list(dataset.lon), float(dataset.precip_mm.sum())) == ([50.5, 51], [7, 8], 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "ids"),
+    [
+        ("date,city,gauge,rain_mm\n2020-01-01,X,a,1\n2020-01-02,X,b,2\n", ["a", "b"]),
+        ("date,location,name,rain_mm\n2020-01-01,X,a,1\n2020-01-01,X,b,2\n", ["a", "b"]),
+        ("id,date,city,rain_mm\n1,2020-01-01,X,1\n2,2020-01-02,X,2\n", ["X"]),
+        ("date,lat,lon,rain_mm\n2020-01-01,1,2,1\n2020-01-01,1,3,2\n", ["1.000N_2.000E", "1.000N_3.000E"]),
+        ("date,Kerr (mm),Kerr snow (mm),Snow Hill (mm)\n2020-01-01,1,2,3\n", ["Kerr", "Snow Hill"]),
+        ("date,P (mm),E (mm),Q (mm)\n2020-01-01,1,2,3\n", ["gauge"]),
+    ],
+)
+def test_which_column_tells_the_stations(read, text, ids):
+    assert list(read(text).station.values) == ids
+
+
+def test_one_empty_station_cell_is_not_filled_from_above(read):
+    with pytest.raises(RmrnnError, match="line 4 has no station"):
+        read("date,station,rain_mm\n2020-01-01,a,1\n2020-01-01,b,2\n2020-01-02,,2\n")
