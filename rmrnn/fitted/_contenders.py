@@ -18,11 +18,10 @@ from rmrnn.warning._detector import Detector
 from rmrnn.warning._evaporation import fit_evaporation
 from rmrnn.warning._outlook import pool_neighbours
 from rmrnn.warning._settings import DetectorSettings
-from rmrnn.warning._signals import Evidence, find_signal
+from rmrnn.warning._signals import QUIET_DAYS, Evidence, find_signal
 
 Role = Literal["outlook", "rival", "control", "ablation"]
 
-QUIET_DAYS = 90  # after a CUSUM's alarm, unless detector.quiet_days gives another
 _STAND_IN_DAYS = 60  # the scale of the index that stands in for the stores in the ablation
 
 

@@ -14,6 +14,7 @@ from rmrnn.report._page import Block, Bullets, Heading, Page
 from rmrnn.report._stations import count_of, dropped_section
 from rmrnn.report._tables import Table
 from rmrnn.verify._event_scores import DAYS_BEFORE, HORIZONS, LEAST_YEARS
+from rmrnn.warning._signals import DEFAULT_SIGNAL
 from rmrnn.warning._spi import ADVISED_REFERENCE_YEARS
 
 _SOIL_RULE = "spells of 30 days or more with soil moisture under its season's 20th percentile"
@@ -24,13 +25,13 @@ def score_table(scores: pd.DataFrame, note: str = "") -> Table:
         "Detector": scores["detector"],
         "Alarms a year": scores["alarms_per_year"],
         **{title: _estimates(scores, score) for score, title in SCORE_TITLES.items()},
-        "Chance by day 30": scores["chance_by_30"],
+        "Chance by 30": scores["chance_by_30"],
         "Delay (days)": scores["median_delay_days"],
         "False alarms": scores["false_share"],
     }
     formats = {
         "Alarms a year": ".2f",
-        "Chance by day 30": ".2f",
+        "Chance by 30": ".2f",
         "Delay (days)": "+.0f",
         "False alarms": ".0%",
     }
@@ -47,11 +48,11 @@ def backtest_page(backtest: Backtest, split: Split, windows: Windows, events_fil
         f"detector saw them. Networks were trained on {windows.train} and calibrated on "
         f"{windows.null_window}; the indices and the outlook were fitted and calibrated on both.",
         Heading("Result"),
-        *(_comparison(backtest, score) for score in ("by_30", "by_onset")),
-        _verdict(backtest),
+        *(_comparison(backtest, score) for score in HORIZONS),
+        _verdict(backtest) + _default_sentence(backtest),
         score_table(
             backtest.scores,
-            f"Every detector's thresholds were moved together until it raised {backtest.budget:.2g} alarms a "
+            f"Every detector's thresholds were moved together until it raised {backtest.budget:.2f} alarms a "
             f"station-year. A score is the share of onsets with an alarm from {DAYS_BEFORE} days before to "
             "the day named, with its 95% interval; an alarm counts for one onset. Chance is the score of "
             "the same alarms shifted in time. The delay is the median from onset to alarm, among those "
@@ -81,7 +82,7 @@ def _estimate(value: float, low: float, high: float, spec: str = ".2f") -> str:
 
 def _estimates(table: pd.DataFrame, column: str, spec: str = ".2f") -> list[str]:
     rows = table[[column, f"{column}_low", f"{column}_high"]].itertuples(index=False)
-    return [_estimate(value, low, high, spec) for value, low, high in rows]
+    return [_estimate(value, low, high, spec).replace(" ", "\N{NO-BREAK SPACE}") for value, low, high in rows]
 
 
 def _comparison(backtest: Backtest, score: str) -> str:
@@ -95,7 +96,7 @@ def _comparison(backtest: Backtest, score: str) -> str:
 
 
 def _verdict(backtest: Backtest) -> str:
-    gains = {SCORE_TITLES[score].lower(): backtest.gain(score) for score in AIMED_SCORES}
+    gains = {SCORE_TITLES[score].lower(): backtest.gain(score) for score in HORIZONS}
     if any(np.isnan(low) for _, low, _ in gains.values()):
         return f"The onsets fall in under {LEAST_YEARS} years, which is too few for an interval or a verdict."
     ahead = " and ".join(title for title, (_, low, _) in gains.items() if low > 0)
@@ -109,6 +110,13 @@ def _verdict(backtest: Backtest) -> str:
     return " ".join(sentence for sentence, scores in sentences.items() if scores)
 
 
+def _default_sentence(backtest: Backtest) -> str:
+    by_30 = backtest.scores.set_index("detector")["by_30"]
+    if DEFAULT_SIGNAL not in by_30:
+        return ""
+    return f" The monitor's default, {DEFAULT_SIGNAL}, scored {by_30[DEFAULT_SIGNAL]:.2f} by day 30."
+
+
 def _ablation_section(backtest: Backtest, data_kind: str) -> list[Block]:
     variants = backtest.ablation.iloc[1:]
     if variants.empty:
@@ -117,7 +125,7 @@ def _ablation_section(backtest: Backtest, data_kind: str) -> list[Block]:
     change = variants[[f"change_{score}" for score in AIMED_SCORES]].mean(axis=1)
     worst = variants.loc[change[~added].idxmin()]
     findings = [
-        f"Over the two scores, the largest loss is that of “{worst['label']}”."
+        f"By onset and by day 30 together, the variant that loses most is “{worst['label']}”."
         if change[~added].min() < 0
         else "Taking an ingredient out lowers the mean of the two scores in no case."
     ]
@@ -126,7 +134,7 @@ def _ablation_section(backtest: Backtest, data_kind: str) -> list[Block]:
         findings.append(
             "The outlook uses no network. Adding one "
             + ("raises a score" if helps.any() else "raises neither score")
-            + " by more than its interval."
+            + " with an interval above zero."
         )
     columns = {"Variant": variants["label"], "Alarms a year": variants["alarms_per_year"]}
     columns |= {

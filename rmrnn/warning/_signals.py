@@ -6,7 +6,7 @@ for the others. A signal is causal, and looks back HISTORY_DAYS at most.
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,8 @@ from rmrnn.warning._settings import DetectorSettings
 from rmrnn.warning._spi import fit_spei, fit_spi, spei, spi, warn_of_short_reference
 
 HISTORY_DAYS = MEMORY_DAYS
-DEFAULT_SIGNAL = "outlook"  # the one that the backtest favours
+DEFAULT_SIGNAL = "spi60_threshold"  # the one that the backtest favours
+QUIET_DAYS = 90  # after an alarm of an index's CUSUM
 
 Parameters = dict[str, np.ndarray]  # what a signal fits for itself, each with a leading station axis
 
@@ -58,11 +59,16 @@ def find_signal(name: str) -> Signal:
         return _NAMED[name]
     if (match := re.fullmatch(r"(accum|spi|spei)([1-9]\d*)", name)) and int(match[2]) <= HISTORY_DAYS:
         return {"accum": _accumulation, "spi": _spi, "spei": _spei}[match[1]](int(match[2]))
+    if match := re.fullmatch(r"(spe?i\d+)_(threshold|cusum)", name):
+        index, is_cusum = find_signal(match[1]), match[2] == "cusum"
+        label = f"{index.label}, {'CUSUM' if is_cusum else 'threshold'}"
+        return replace(index, label=label, rule={"rule": match[2], "quiet_days": QUIET_DAYS * is_cusum})
     if name in CHANNELS:
         return Signal(CHANNELS[name][1].capitalize(), lambda evidence, _: _channel(evidence, name))
     raise RmrnnError(
         f"There is no signal {name!r}. Choose from {', '.join(_NAMED)}, accumN, spiN or speiN for "
-        f"N days up to {HISTORY_DAYS}, or a channel such as soil_moisture."
+        f"N days up to {HISTORY_DAYS}, an index with its rule such as {DEFAULT_SIGNAL} or spi30_cusum, "
+        "or a channel such as soil_moisture."
     )
 
 

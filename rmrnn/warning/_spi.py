@@ -5,7 +5,6 @@ alone and gives a (station, parameter, season) array, which is all that applying
 """
 
 import logging
-from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -26,7 +25,15 @@ def fit_spi(totals_mm: np.ndarray, times: pd.DatetimeIndex, *, monthly: bool = F
 
     A season is a calendar month, or for daily totals the days within 15 of each day of the year.
     """
-    return _fit_by_season(_fit_gamma, totals_mm, times, monthly)
+    members = _season_members(monthly)
+    seasons, sums = _seasons(times, len(members)), np.empty((4, len(totals_mm), len(members)))
+    for station, row in enumerate(totals_mm):
+        wet = row >= _ZERO_MM
+        for index, part in enumerate(
+            (np.isfinite(row), wet, np.where(wet, row, 0), np.log(np.where(wet, row, 1)))
+        ):
+            sums[index, station] = members @ np.bincount(seasons, part, len(members))
+    return _fit_gamma(*sums)
 
 
 def spi(totals_mm: np.ndarray, times: pd.DatetimeIndex, parameters: np.ndarray) -> np.ndarray:
@@ -38,7 +45,14 @@ def spi(totals_mm: np.ndarray, times: pd.DatetimeIndex, parameters: np.ndarray) 
 
 def fit_spei(balances_mm: np.ndarray, times: pd.DatetimeIndex, *, monthly: bool = False) -> np.ndarray:
     """Each season's location, scale and shape of a log-logistic for totals of rain minus evaporation."""
-    return _fit_by_season(_fit_log_logistic, balances_mm, times, monthly)
+    members = _season_members(monthly)
+    seasons, parameters = _seasons(times, len(members)), np.full((len(balances_mm), 3, len(members)), np.nan)
+    for season, pooled in enumerate(members):
+        samples = balances_mm[:, pooled[seasons] > 0]
+        enough = np.isfinite(samples).sum(axis=1) >= _MIN_SAMPLES
+        if enough.any():
+            parameters[enough, :, season] = _fit_log_logistic(samples[enough])
+    return parameters
 
 
 def spei(balances_mm: np.ndarray, times: pd.DatetimeIndex, parameters: np.ndarray) -> np.ndarray:
@@ -59,30 +73,24 @@ def warn_of_short_reference(rain_mm: np.ndarray, steps_per_year: int = DAYS_IN_Y
         )
 
 
-def _fit_by_season(
-    fit: Callable[[np.ndarray], np.ndarray], values: np.ndarray, times: pd.DatetimeIndex, monthly: bool
-) -> np.ndarray:
+def _season_members(monthly: bool) -> np.ndarray:
+    """(season, season): 1 where the second is pooled into the first, else 0."""
     n_seasons, pooled = (_MONTHS_IN_YEAR, 0) if monthly else (DAYS_IN_YEAR, _POOLED_DAYS)
-    seasons = _seasons(times, n_seasons)
-    parameters = np.full((len(values), 3, n_seasons), np.nan)
-    for season in range(n_seasons):
-        samples = values[:, (seasons - season + pooled) % n_seasons <= 2 * pooled]
-        enough = np.isfinite(samples).sum(axis=1) >= _MIN_SAMPLES
-        if enough.any():
-            parameters[enough, :, season] = fit(samples[enough])
-    return parameters
+    seasons = np.arange(n_seasons)
+    return 1.0 * ((seasons - seasons[:, None] + pooled) % n_seasons <= 2 * pooled)
 
 
-def _fit_gamma(samples: np.ndarray) -> np.ndarray:
+def _fit_gamma(
+    n_known: np.ndarray, n_wet: np.ndarray, sum_mm: np.ndarray, sum_of_logs: np.ndarray
+) -> np.ndarray:
     """Thom's (1958) estimator. With too few distinct wet totals for a shape, an exponential."""
-    wet = samples >= _ZERO_MM
-    n_wet, n_known = wet.sum(axis=1), np.isfinite(samples).sum(axis=1)
-    mean = np.where(n_wet > 0, np.where(wet, samples, 0).sum(axis=1) / np.maximum(n_wet, 1), 1.0)
-    log_gap = np.log(mean) - np.log(np.where(wet, samples, 1)).sum(axis=1) / np.maximum(n_wet, 1)
+    mean = np.where(n_wet > 0, sum_mm / np.maximum(n_wet, 1), 1.0)
+    log_gap = np.log(mean) - sum_of_logs / np.maximum(n_wet, 1)
     has_shape = (n_wet >= _MIN_SAMPLES) & (log_gap > 1e-6)
     log_gap = np.where(has_shape, log_gap, 1.0)
     shape = np.where(has_shape, (1 + np.sqrt(1 + 4 * log_gap / 3)) / (4 * log_gap), 1.0)
-    return np.stack([1 - n_wet / n_known, shape, mean / shape], axis=1)
+    parameters = np.stack([1 - n_wet / np.maximum(n_known, 1), shape, mean / shape], axis=1)
+    return np.where(n_known[:, None] >= _MIN_SAMPLES, parameters, np.nan)
 
 
 def _fit_log_logistic(samples: np.ndarray) -> np.ndarray:

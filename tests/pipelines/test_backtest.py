@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rmrnn._settings import ProtocolSettings
 from rmrnn._watchers import Watchers
 from rmrnn.data._dataset import time_axis
 from rmrnn.data._droughts import soil_droughts
@@ -14,6 +15,9 @@ from rmrnn.pipelines._studies import backtest
 from rmrnn.report._tables import read_csv
 from rmrnn.simulate._generate import simulate
 from rmrnn.simulate._settings import SimulatorSettings
+from rmrnn.warning._detector import Detector
+from rmrnn.warning._settings import DetectorSettings
+from rmrnn.warning._signals import DEFAULT_SIGNAL, Evidence
 
 OPTIONS = backtest.Options(name="backtest", scales_days=(60,), budgets=(0.5, 1), ablation=True)
 SETTINGS = {"trainer": {"epochs": 8}, "model": {"hidden_size": 4, "projector_width": 4, "window": 10}}
@@ -85,6 +89,14 @@ def test_scores_as_calibrated_can_be_recounted_from_the_alarms(tables):
         assert scores.loc[name, "alarms_per_year"] == pytest.approx(len(alarms) / 16, rel=1e-3)
 
 
+@pytest.mark.parametrize("name", [DEFAULT_SIGNAL, "spei60_cusum", "outlook"])
+def test_a_detector_is_the_one_that_other_studies_know_by_its_name(weather, tables, name):
+    past = np.tile(time_axis(weather) < FIRST_SCORED, (2, 1))
+    detector = Detector.fit(name, Evidence(weather, ProtocolSettings()), past, past, DetectorSettings())
+    scored = tables["thresholds"].query("detector == @name")
+    np.testing.assert_array_equal(detector.threshold[:, 0], scored["threshold"])
+
+
 def test_differences_are_paired(tables):
     scores, differences = (tables[name].set_index("detector") for name in ("scores", "differences"))
     np.testing.assert_allclose(
@@ -130,7 +142,19 @@ def test_a_users_rain_and_events_need_no_windows(home, weather):
     ],
 )
 def test_what_cannot_be_scored_is_refused(home, capsys, setting, message):
-    assert main(["run", *SMALL, "simulator.n_stations=1", setting]) != 0
+    assert (
+        main(
+            [
+                "run",
+                *SMALL,
+                "simulator.n_stations=1",
+                "simulator.start_year=2001",
+                "simulator.years=20",
+                setting,
+            ]
+        )
+        != 0
+    )
     assert message in capsys.readouterr().err
 
 
