@@ -6,7 +6,7 @@ import pandas as pd
 
 from rmrnn.report._figures import COLOURS, GREY
 
-from .plate import PAGE_WIDTH_IN, Plate, paper_figure
+from .plate import PAGE_WIDTH_IN, Q_PATH, Plate, paper_figure
 from .runs import Runs
 from .sensitivity import lambda_rows, lambda_sheet
 from .sheet import Sheet
@@ -14,7 +14,7 @@ from .sheet import Sheet
 # score: the panel's title, its unit, and the factor to that unit
 _PANELS = {
     "mse_change": ("(a) Forecast error", "MSE against λ = 0 (%)", 100),
-    "q_path": ("(b) Path of the state", "Q_path", 1),
+    "q_path": ("(b) Path of the state", Q_PATH, 1),
     "lead_median": ("(c) Lead", "Days before the 90-day total", 1),
 }
 
@@ -38,7 +38,8 @@ def lambda_sweep(runs: Runs) -> list[Sheet | Plate]:
                 )
             axes.axhline(0, color=GREY, linewidth=0.5, zorder=0)
             axes.set_xticks(range(len(weights)), [f"{weight:g}" for weight in weights], fontsize=8)
-            axes.set(title=title, xlabel="λ after warm-up", ylabel=unit)
+            axes.set(title=title, xlabel="λ after warm-up")
+            axes.set_ylabel(unit, parse_math=True)
         figure.legend(
             *panels[0].get_legend_handles_labels(),
             loc="outside lower center",

@@ -16,6 +16,7 @@ from .runs import Run, Shortfall
 from .sheet import describe_runs, overall_kind
 
 PAGE_WIDTH_IN = 7.0
+Q_PATH = r"$Q_\mathrm{path}$"  # needs parse_math=True
 
 _DPI = 300
 

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from rmrnn.report._figures import BLUE, GREY, ORANGE, SKY
 
-from .plate import PAGE_WIDTH_IN, Plate, paper_figure
+from .plate import PAGE_WIDTH_IN, Q_PATH, Plate, paper_figure
 from .reference import CITATION, paper_row
 from .runs import Run, Runs, Shortfall
 from .scores import cases, skill_scores, station_leads
@@ -42,7 +42,8 @@ def figure1(runs: Runs) -> list[Plate]:
                 over90.plot(paper["lead_median"], place + 0.3, zorder=5, **_PAPER)
         names = [textwrap.fill(skills[region]["rmrnn"].title, 12) for region in regions]
         paths.set_yticks(range(len(regions)), names)
-        paths.set(ylim=(len(regions) - 0.5, -0.55), xlabel="Q_path (lower is steadier)")
+        paths.set_ylim(len(regions) - 0.5, -0.55)
+        paths.set_xlabel(f"{Q_PATH} (lower is steadier)", parse_math=True)
         paths.set_title("(a) Path of the state", fontsize=9)
         for axes, title in (
             (over90, "(b) Lead over the 90-day total"),
@@ -90,7 +91,7 @@ def _draw_leads(axes: Axes, place: int, run: Run | Shortfall, rival: str) -> Non
         return
     table = cases(run, rival)
     leads = station_leads(table).dropna()
-    _remark(axes, place, f"n = {len(leads)}")
+    _remark(axes, place + 0.3, f"n = {len(leads)}")
     if len(leads):
         axes.barh(place, table["lead"].median(), 0.74, color=SKY, alpha=0.6)
         spread = np.linspace(-0.28, 0.08, len(leads) + 2)[1:-1]
@@ -98,6 +99,6 @@ def _draw_leads(axes: Axes, place: int, run: Run | Shortfall, rival: str) -> Non
         axes.plot(leads.quantile([0.25, 0.75]), [place + 0.16] * 2, color="black", linewidth=1.2)
 
 
-def _remark(axes: Axes, place: int, text: str) -> None:
+def _remark(axes: Axes, place: float, text: str) -> None:
     position = axes.get_yaxis_transform()
-    axes.text(1, place + 0.3, text, transform=position, ha="right", va="center", fontsize=7.5, color=GREY)
+    axes.text(1, place, text, transform=position, ha="right", va="center", fontsize=7.5, color=GREY)

@@ -76,7 +76,8 @@ def figure5(runs: Runs) -> list[Plate]:
             (label, colour, line), detector = _STYLES[name], trace.sel(detector=name)
             panel = total if name == "accum90" else defects
             panel.plot(trace["day"], detector["signal"], line, color=colour, linewidth=0.9)
-            alarms.append(f"{label.lower()}: {_draw_statistic(statistics, detector, name)}")
+            alarms.append(f"{_draw_statistic(statistics, detector, name)} ({label.lower()})")
+        statistics.margins(y=0.1)
         statistics.axhline(1, color=GREY, linestyle=":", linewidth=0.9)
         for axes, heading, unit in (
             (defects, "(a) Standardised log defect", "SD"),
@@ -95,7 +96,7 @@ def figure5(runs: Runs) -> list[Plate]:
         figure.legend(handles=keys, loc="outside lower center", ncols=len(keys))
         theirs = [paper_row("figure5", name)["first_alarm_day"] for name in ("defect", "accum90")]
         caption = (
-            f"The first replication of table 7, not a chosen one. First alarms are {'; '.join(alarms)}. "
+            f"The first replication of table 7, not a chosen one. First alarms: {', '.join(alarms)}. "
             f"In the example of {CITATION}, they are day {theirs[0]} (defect) and day {theirs[1]} (total)."
         )
         return [Plate.of(figure, "figure5", "Figure 5. One simulated drought", caption, [run])]

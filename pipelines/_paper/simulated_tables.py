@@ -28,6 +28,7 @@ _ONSET_COLUMNS = [
     Column("Detection\n± SE", "detection", ".2f", "se"),
     Column("With no\nevent", "detection_no_change", ".2f"),
     Column("FAR\n± SE", "far", ".2f", "se"),
+    Column("ARL0 reached\n± SE (days)", "arl0_fresh_days", ",.0f", "se"),
     Column("Delay ± SD\n(days)", "delay_mean", ".1f", "sd"),
 ]
 _FORECAST_COLUMNS = [
@@ -46,13 +47,14 @@ def table7(runs: Runs) -> list[Sheet]:
     columns = [
         *_ONSET_COLUMNS,
         Column("Mean lead\n± SD (days)", "lead_mean", "+z.1f", "sd"),
-        Column("Median\nlead", "lead_median", DAYS),
+        Column("Median\n(days)", "lead_median", DAYS),
         Column("Earlier", "earlier", ".0%"),
+        Column("Pairs", "n_paired", ".0f"),
     ]
     notes = [
         *_onset_notes(run),
-        "A lead is over the 90-day total, where both detect. The paper's defect stands beside the one that "
-        "its text describes: five channels, watched downward.",
+        "A lead is over the 90-day total, in the pairs where both detect. The paper's defect stands "
+        "beside the one that its text describes: five channels, watched downward.",
     ]
     rows = _onset_rows(run, "table7", _DROUGHT_ROWS)
     return [Sheet("table7", "Table 7. Detecting a simulated drought", ["Detector"], columns, rows, notes)]
@@ -74,6 +76,7 @@ def _onset_rows(run: Run, table: str, shown: Sequence[str]) -> list[Row]:
     renamed = {
         f"{name}_{spread}": f"{name}_mean_{spread}" for name in ("delay", "lead") for spread in ("sd", "se")
     }
+    renamed["arl0_fresh_se"] = "arl0_fresh_days_se"
     rows = []
     for name in [*(name for name in shown if name in detectors.index), *detectors.index.difference(shown)]:
         detector = detectors.loc[name]
@@ -98,7 +101,7 @@ def _onset_notes(run: Run) -> list[str]:
         f"{run.settings.detector.arl0_days:,.0f} days. Watching starts {options['lead_in_days']} days before "
         f"the onset. Detection is a first alarm in the {options['horizon_days']} days from the onset; the "
         "next column is the same share in matching runs with no event. FAR is the share of those runs with "
-        "any alarm. The CSV has every input and direction."
+        "any alarm. The ARL0 reached is from fresh years with no event. The CSV has every input and direction."
     ]
 
 
@@ -128,7 +131,8 @@ def supplement(runs: Runs) -> list[Sheet]:
     }
     notes = [
         "Means over replications ± SE, for the rain total up to each lead. The last three columns are for "
-        "totals above the training 95th percentile. The CSV has every lead."
+        "totals above the training 95th percentile. The CSV has every lead. The simulators are ours, so "
+        "their errors need not be of the paper's size."
     ]
     sheets = [
         Sheet(
