@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -80,12 +81,28 @@ def connect() -> tuple[Any, str]:
             f"The MLflow experiment {name} was deleted. Set MLFLOW_EXPERIMENT_NAME to another name, or "
             f"restore it with `mlflow experiments restore -x {experiment.experiment_id}`."
         )
-    return client, experiment.experiment_id
+    return _Uninterrupted(client) if database else client, experiment.experiment_id
+
+
+class _Uninterrupted:
+    """Calls a client in another thread, where no signal lands. Ctrl-C within a write leaves SQLite locked."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def __getattr__(self, method: str) -> Any:
+        def call(*arguments: Any, **named: Any) -> Any:
+            with ThreadPoolExecutor(1) as thread:
+                return thread.submit(getattr(self._client, method), *arguments, **named).result()
+
+        return call
 
 
 def brief(error: BaseException) -> str:
     """The innermost cause, in a line."""
-    while (inner := error.__cause__ or error.__context__) is not None:
+    while isinstance(inner := error.__cause__ or error.__context__, Exception):
+        if isinstance(inner, RmrnnError):  # the job's own failure, which was being logged
+            break
         error = inner
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__
     return re.sub(r"(?<=://)[^/\s]*@", "", text.strip().splitlines()[0])[:200].rstrip(".")

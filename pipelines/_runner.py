@@ -182,7 +182,9 @@ class LoadedJob:
         """The summary, report, tables and figures. The series and the model are large, and stay behind."""
         run.log_metrics(finite_numbers(json.loads((self.folder / "summary.json").read_bytes())))
         table = record["table"]
-        run.describe([*record["heading"], *record["warnings"]], [table["columns"], *table["rows"]])
+        run.describe(record["heading"], [table["columns"], *table["rows"]])
+        if record["warnings"]:
+            run.set_tag("warnings", "\n".join(record["warnings"]))
         for name in record["files"]:
             if name.startswith("figures/"):
                 run.log_file(self.folder / name, "figures")

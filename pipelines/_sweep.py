@@ -68,12 +68,13 @@ class _Sweep:
         self._jobs, self._parts = list[Task](), dict[int, list[Task]]()
         self._told, self._warned = set[int](), set[str]()
         self._tasks: list[Task] = []
+        common = _common_words(request)
         for settings, varied in zip(request.jobs, request.varied, strict=True):
             label = _label(varied) or settings.run_name
             job = Task(
                 number=len(self._tasks) + 1,
                 label=label,
-                run_name=f"{label} | {_common_words(request)}".rstrip(" |") if varied else label,
+                run_name=_job_name(varied, common) if varied else label,
                 tags={PARENT_TAG: run_id},
                 root=root or OUTPUTS,
                 settings=settings.model_dump(mode="json") | ({"out": None} if root else {}),
@@ -202,6 +203,11 @@ def _fingerprint(request: Request) -> str:
 
 def _label(varied: dict[str, str]) -> str:
     return " ".join(value if key in _SELF_EXPLAINING else f"{key}={value}" for key, value in varied.items())
+
+
+def _job_name(varied: dict[str, str], common_words: str) -> str:
+    """The values come first, because MLflow's list shows only a name's first dozen letters."""
+    return f"{', '.join(varied.values())} ({', '.join(varied)}) {common_words}".strip()
 
 
 def _common_words(request: Request) -> str:

@@ -51,7 +51,13 @@ class Run:
     def log_parameters(self, parameters: Mapping[str, Any]) -> None:
         from mlflow.entities import Param
 
-        self._send("log_batch", params=[Param(key, str(value)[:6000]) for key, value in parameters.items()])
+        # The UI would spread a bracketed list over a line for each item.
+        texts = {
+            name: ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+            for name, value in parameters.items()
+            if not name.startswith("region.download.")
+        }
+        self._send("log_batch", params=[Param(name, text[:6000]) for name, text in texts.items()])
 
     def log_metrics(self, values: Mapping[str, float], step: int | None = None) -> None:
         """Values with no step are results, which are logged once."""
@@ -78,7 +84,7 @@ class Run:
 
     def describe(self, paragraphs: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         """Text and a table, headers first, for the top of the run's page."""
-        lines = [f"| {' | '.join(map(_markdown_text, row))} |" for row in rows]
+        lines = [f"| {'&emsp; | '.join(map(_markdown_text, row))} |" for row in rows]
         lines.insert(1, "| --- " * len(rows[0]) + "|")
         text = "\n\n".join([*map(_markdown_text, paragraphs), "\n".join(lines)])
         self.set_tag("mlflow.note.content", text)

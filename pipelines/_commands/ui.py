@@ -34,12 +34,12 @@ def main(arguments: list[str]) -> int:
     from .._tracking import Tracker
 
     experiment_id = Tracker().experiment_id
-    print(
-        f"Open http://{_LOOPBACK}:{port}/#/experiments/{experiment_id}/runs in a browser. Ctrl-C stops it.",
-        flush=True,
-    )
+    page = f"http://{_LOOPBACK}:{port}/#/experiments/{experiment_id}/runs?workflowType=machine_learning"
+    print(f"In a few seconds, open {page}\nCtrl-C stops it.", flush=True)
     # The server's background jobs serve features that we do not use, and cost a process each.
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
+    os.environ.setdefault("MLFLOW_ENABLE_AI_GATEWAY", "false")
+    os.environ.setdefault("PYTHONWARNINGS", "ignore")  # MLflow's own deprecations
     server = [
         "server",
         "--backend-store-uri",

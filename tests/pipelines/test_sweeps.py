@@ -1,5 +1,7 @@
 import json
 import logging
+import os
+import signal
 import socket
 import time
 from pathlib import Path
@@ -67,7 +69,7 @@ def test_a_sweep_gives_each_job_its_own_folder_in_out_and_lists_what_it_reuses(r
     assert last_comparison("results")["status"].tolist() == ["reused", "reused"]
     *_, parent, one, other = mlflow_runs()
     assert [each.data.tags[PARENT] for each in (one, other)] == [parent.info.run_id] * 2
-    assert one.info.run_name.startswith("detector.k=0.6 | skill")
+    assert one.info.run_name.startswith("0.6 (detector.k) skill")
     assert one.data.metrics["mse"] == pytest.approx(first["mse"][1])
     assert "reused_from" in one.data.tags
 
@@ -203,3 +205,22 @@ def test_a_repeated_warning_is_printed_once_and_again_with_reused_results(run, m
     for _ in range(2):
         assert run() == 0
         assert capsys.readouterr().err.count("Warning: Doubt station 7.") == 1
+
+
+def test_ctrl_c_within_a_write_to_the_store_still_marks_the_run_killed(mlflow_runs):
+    from sqlalchemy import Engine, event
+
+    def press(connection, cursor, statement, *rest):
+        if statement.startswith("INSERT INTO params"):
+            os.kill(os.getpid(), signal.SIGINT)
+            time.sleep(0.1)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    event.listen(Engine, "after_cursor_execute", press)
+    try:
+        with pytest.raises(KeyboardInterrupt), Tracker().run("pressed", {}) as run:
+            run.log_parameters({"a": 1})
+    finally:
+        event.remove(Engine, "after_cursor_execute", press)
+        signal.signal(signal.SIGINT, before)
+    assert (mlflow_runs()[0].info.status, mlflow_runs()[0].data.params) == ("KILLED", {"a": "1"})
