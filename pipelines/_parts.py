@@ -6,6 +6,7 @@ stations. The merge assesses them together, so whatever pools over stations sees
 
 from __future__ import annotations
 
+import math
 import shutil
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -61,7 +62,7 @@ class JobInParts(Job):
         from rmrnn.training._fit import report_divergence
 
         untrained = Forecaster.untrained(split.readings, split.train, self.settings.method)
-        shares = np.array_split(np.arange(len(untrained.station_ids)), self.settings.parts)
+        shares = self._shares(len(untrained.station_ids))
         wanted = {
             index: share for index, share in enumerate(shares) if len(share) and self.only in (None, index)
         }
@@ -74,6 +75,15 @@ class JobInParts(Job):
         forecaster = replace(untrained, weights=join_members(weights))
         report_divergence(forecaster)
         return assess(forecaster)
+
+    def _shares(self, n_stations: int) -> list[np.ndarray]:
+        """Each part's stations, which may be none. They fill the same stacks as in the unsplit job.
+
+        In a stack of another size, a network's sums are rounded differently, and training can magnify that.
+        """
+        stack_size, parts = self.settings.trainer.stack_size, self.settings.parts
+        block = np.arange(n_stations) // (stack_size // math.gcd(stack_size, len(self.settings.seed.values)))
+        return [np.flatnonzero(np.isin(block, own)) for own in np.array_split(np.unique(block), parts)]
 
     def _part(self, index: int, stations: np.ndarray, untrained: Forecaster, split: Split) -> Arrays:
         path = _folder(self.fingerprint) / f"{index + 1}-of-{self.settings.parts}.safetensors"

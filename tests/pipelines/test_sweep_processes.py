@@ -104,7 +104,7 @@ def test_joblib_equals_serial_with_reused_workers_that_share_the_cores(
     mlflow_runs, result_hashes, monkeypatch
 ):
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
-    sweep = ["run", "-m", *TRAINED, "trainer.epochs=8", "model=rmrnn,gru", "seed=0,1"]
+    sweep = ["run", "-m", *TRAINED, "trainer.epochs=8", "trainer.stack_size=1", "model=rmrnn,gru", "seed=0,1"]
     assert main([*sweep, "hydra/launcher=joblib", "hydra.launcher.n_jobs=2", "parts=2"]) == 0
     assert len({task["process_id"] for task in tasks()} - {os.getpid()}) <= 2 < len(tasks())
     assert os.getpid() not in {task["process_id"] for task in tasks()}

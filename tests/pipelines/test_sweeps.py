@@ -104,11 +104,11 @@ def test_an_out_that_cannot_be_written_is_refused_before_any_work(run, mlflow_ru
 
 def test_a_region_in_parts_gives_the_unsplit_files(mlflow_runs, result_hashes):
     """With the outlook and a neighbourhood, which pool over stations that lie in other parts."""
-    job = ["simulator.n_stations=3", "simulator.years=8", "trainer.epochs=8", "seed.values=[0,1]"]
+    job = ["simulator.n_stations=3", "simulator.years=8", "trainer.epochs=8", "seed=three"]
     job += ["inputs.min_neighbours=2", "study.signals=[defect,outlook]", "study.max_traces=0"]
-    job += ["detector.bootstrap_steps=1000", "detector.arl0_days=50"]
+    job += ["detector.bootstrap_steps=1000", "detector.arl0_days=50", "trainer.stack_size=2"]
     assert main(["run", *job, "out=whole"]) == 0
-    assert main(["run", "-m", *job, "parts=2", "out=merged"]) == 0
+    assert main(["run", "-m", *job, "parts=3", "out=merged"]) == 0
     assert result_hashes("merged") == result_hashes("whole")
     whole, merged = (
         read_csv(Path(out, "curves.csv")).sort_values(["name", "step"]) for out in ("whole", "merged")
@@ -130,7 +130,7 @@ def test_a_failed_part_fails_its_job_and_only_that_part_is_trained_again(run, ml
         return original(inputs, targets, ids, settings)
 
     monkeypatch.setattr(_fit, "prepare_training", prepare)
-    sweep = ["-m", "model=rmrnn", "trainer.epochs=2", "parts=3"]
+    sweep = ["-m", "model=rmrnn", "trainer.epochs=2", "trainer.stack_size=1", "parts=3"]
     assert run(*sweep) == 1
     assert "A part failed" in mlflow_runs()[-1].data.tags["failure"]
     assert run(*sweep) == 0
