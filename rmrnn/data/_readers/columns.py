@@ -192,9 +192,9 @@ def _unnamed_rain(table: Table, free: list[int], unknown: list[int], options: Re
     ]
     details = table.with_role("lat", "lon", "elev_m", "year", "month", "day", "doy", *CHANNELS)
     if left_out := [index for index in left_out if index not in details or len(chosen) > 1]:
-        names = (quote(table.header[i]) if table.header[i] else f"column {i + 1}" for i in left_out)
+        shown = (quote(table.header[i]) if table.header[i] else f"column {i + 1}" for i in left_out)
         warn(
-            f"{table.label}: left out {some(names)}, as not rain. To choose the columns yourself, "
+            f"{table.label}: left out {some(shown)}, as not rain. To choose the columns yourself, "
             "list them in rain_column=."
         )
     return chosen

@@ -20,7 +20,7 @@ from rmrnn.data._readers.dates import from_parts
 from rmrnn.data._readers.headers import fold
 from rmrnn.data._readers.numbers import read_column
 from rmrnn.data._readers.options import ReadOptions
-from rmrnn.data._readers.readings import DAY_S, HOUR_S, Readings, not_daily, quote, warn
+from rmrnn.data._readers.readings import DAY_S, HOUR_S, NotRecordsError, Readings, not_daily, quote, warn
 
 _CODIS_CHANNELS = {
     "T Max": "tmax_c",
@@ -43,13 +43,18 @@ _RAINGEL_NAME = re.compile(r"([A-Za-z0-9]+)_\d{4}(?:_daily)?(?: ?\(\d+\))?")
 
 def read_taiwan(table: Table, options: ReadOptions) -> Readings | None:
     """None unless the table has the headers of either form."""
-    if not table.has("Precp") or options.rain_column:
+    if options.rain_column:
         return None
-    if table.has("ObsTime"):
+    if table.has("ObsTime", "Precp"):
         return _read_codis(table, options)
-    first = fold(table.header[0])
-    marked = _RAINGEL_NAME.fullmatch(table.stem) or table.has("Tx") or table.has("PrecpHour")
-    return _read_raingel(table, options) if first in ("", "timestamp", "unnamed: 0") and marked else None
+    if fold(table.header[0]) not in ("", "timestamp", "unnamed: 0"):
+        return None
+    is_named = bool(_RAINGEL_NAME.fullmatch(table.stem))
+    if table.has("Precp") and (is_named or table.has("Tx") or table.has("PrecpHour")):
+        return _read_raingel(table, options)
+    if is_named and any(map(table.has, ["Tx", "StnPres", "WS"])) and not table.with_role(RAIN):
+        raise NotRecordsError(f"{table.label} has no Precp (rain). Choose a station that measures rain.")
+    return None
 
 
 def _readings(

@@ -168,3 +168,8 @@ def test_raingel_midnight_closes_the_day_before_even_in_the_next_file(read, rain
     (tmp_path / "466920_2020.csv").write_text(f",Precp\n{hours}")
     (tmp_path / "466920_2021.csv").write_text(f",Precp\n{midnight},7\n2021-01-01 01:00:00,2\n")
     assert rain_of(read(tmp_path)) == {("466920", "2020-12-31"): 30}
+
+
+def test_a_raingel_file_with_no_rain_is_not_read_as_a_wide_table(read):
+    with pytest.raises(RmrnnError, match="no Precp"):
+        read(",Tx,GloblRad\n2020-01-01,20,3.5\n", "466850_2020_daily.csv", units="mm")
