@@ -18,6 +18,7 @@ from hydra._internal.callbacks import Callbacks
 from hydra.core.plugins import Plugins
 from hydra.core.utils import env_override
 from hydra.types import HydraContext
+from joblib.externals.loky import get_reusable_executor
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 from omegaconf import read_write
 
@@ -65,6 +66,11 @@ class Launcher:
                         ended |= self._launch([number], isolated=True)
                 waiting = unstarted
         return [ended.get(number) or Task.load(self.task_folder, number) for number in numbers]
+
+    def close(self) -> None:
+        """joblib would keep its workers, with this sweep's folder and environment, for five minutes more."""
+        if self._kind == "JoblibLauncher":
+            get_reusable_executor(reuse=True).shutdown()
 
     def _launch(self, numbers: Sequence[int], isolated: bool = False) -> dict[int, Task]:
         config, cores = copy.deepcopy(self._config), min(thread_count(), joblib.cpu_count())

@@ -110,6 +110,7 @@ class _Sweep:
             print("The same command reuses the finished jobs and redoes the rest.", file=sys.stderr)
             raise
         finally:
+            self._launcher.close()
             with suppress(RmrnnError):
                 self._tracker.close_dead_runs()
         return [ended[job.number] for job in self._jobs]
