@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from rmrnn.fitted._warnings import WarningAssessment
-from rmrnn.report._figures import BLUE, GREY, VERMILION, label_dates, new_figure, to_picture
+from rmrnn.report._figures import BLUE, COLOURS, GREY, VERMILION, label_dates, new_figure, to_picture
 from rmrnn.report._page import Picture
 from rmrnn.warning._signals import find_signal
 
@@ -18,9 +18,10 @@ def first_alarm_picture(
     days, model = assessment.days, assessment.model
     with new_figure(8.5, 3.6, model.readings.attrs["kind"]) as figure:
         axes = figure.subplots()
-        for name in signals:
-            alarmed = np.logical_or.accumulate(assessment.traces[name].alarms, axis=-1)
-            axes.step(days, 100 * alarmed.mean(axis=(0, 1)), where="post", label=find_signal(name).label)
+        for index, name in enumerate(signals):
+            alarmed = np.logical_or.accumulate(assessment.traces[name].alarms, axis=-1).mean(axis=(0, 1))
+            style = "-" if index < len(COLOURS) else "-."  # the colours have come round again
+            axes.step(days, 100 * alarmed, style, where="post", label=find_signal(name).label)
         chance = -np.expm1(-np.arange(1, len(days) + 1) / model.forecaster.settings.detector.arl0_days)
         axes.plot(days, 100 * chance, color=GREY, linestyle="--", label="Alarms at random")
         _mark_onset(axes, onset)

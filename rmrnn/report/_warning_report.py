@@ -5,6 +5,7 @@ import pandas as pd
 
 from rmrnn._seasons import MEAN_DAYS_IN_YEAR
 from rmrnn._stages import stage
+from rmrnn.data._readers.doubts import find_doubts
 from rmrnn.data._split import Split
 from rmrnn.data._windows import Windows
 from rmrnn.fitted._warnings import WarningAssessment
@@ -58,7 +59,7 @@ def warning_page(assessment: WarningAssessment, split: Split, windows: Windows, 
             f"{key}. Detection is the share of stations and seeds with any alarm. "
             "The lead is the median of this signal's first alarm less the defect's, where both fired.",
         ),
-        first_alarm_picture(assessment, signals, onset),
+        first_alarm_picture(assessment, _main_first(signals), onset),
         Heading("How far to trust it"),
         Bullets(_cautions(assessment, split, onset)),
         Heading("Stations"),
@@ -88,7 +89,11 @@ def _shown_signals(assessment: WarningAssessment) -> list[str]:
     return [name for name in assessment.traces if not (repeats and name == "defect_mean")]
 
 
-def _findings(assessment: WarningAssessment) -> list[str]:
+def _main_first(signals: list[str]) -> list[str]:
+    return sorted(signals, key=lambda name: name not in _MAIN_SIGNALS)
+
+
+def _findings(assessment: WarningAssessment) -> list[Block]:
     summary = assessment.summary
     chance = (
         f"A detector that fires at random at the target rate would have alarmed in "
@@ -96,29 +101,24 @@ def _findings(assessment: WarningAssessment) -> list[str]:
     )
     if "detection.defect" not in summary:
         return [f"No defect was watched, so there are no leads to report. {chance}"]
-    leads = [
-        f"Against the {_in_sentence(find_signal(name).label)}, its first alarm was "
-        f"{_lead_words(summary[f'lead_median.{name}'])} in the median, and earlier in "
-        f"{summary[f'earlier.{name}']:.0%} of the "
-        f"{count_of(summary[f'n_paired.{name}'], 'case')} where both fired."
-        for name in _MAIN_SIGNALS
-        if f"lead_median.{name}" in summary
-    ]
+    leads = [_lead_sentence(summary, name) for name in _MAIN_SIGNALS if f"lead_median.{name}" in summary]
     alarmed = (
         f"The network's defect alarmed in {summary['detection.defect']:.0%} of cases (a station and a seed)."
     )
-    return [f"{alarmed} {chance}", *([" ".join(leads)] if leads else [])]
+    return [f"{alarmed} {chance}", *([Bullets(leads)] if leads else [])]
 
 
-def _in_sentence(label: str) -> str:
-    return label if label[:2].isupper() else label[0].lower() + label[1:]
-
-
-def _lead_words(days: float) -> str:
+def _lead_sentence(summary: dict[str, float], name: str) -> str:
+    days, cases = round(summary[f"lead_median.{name}"]), summary[f"n_paired.{name}"]
+    when = (
+        f"{count_of(abs(days), 'day')} {'before' if days > 0 else 'after'}" if days else "on the same day as"
+    )
+    label = find_signal(name).label
+    if cases == 1:
+        return f"{label}: the defect's first alarm came {when} this one's."
     return (
-        f"{count_of(round(abs(days)), 'day')} {'earlier' if days > 0 else 'later'}"
-        if round(days)
-        else "level"
+        f"{label}: the defect's first alarm typically came {when} this one's. "
+        f"It was earlier in {summary[f'earlier.{name}']:.0%} of the {cases:,.0f} cases where both fired."
     )
 
 
@@ -132,7 +132,8 @@ def _cautions(assessment: WarningAssessment, split: Split, onset: pd.Timestamp |
         f"The network sees {settings.model.window} days and the SPI-3 proxy 90, so part of any lead is "
         "window length. The 30-day total is the fairer rival. Leads also move with the choice of windows.",
         f"The thresholds rest on {split.null[0].sum() / MEAN_DAYS_IN_YEAR:.1f} years taken as normal. "
-        "If those were wet, drought alarms come more often than the target; if dry, less often.",
+        "If those were wet, drought alarms come more often than the target; if dry, less often. "
+        "Thresholds from only a few years tend to alarm too often.",
     ]
     if onset is not None and "defect" in assessment.traces:
         early = assessment.traces["defect"].alarms[..., assessment.days < onset].any(axis=-1).mean()
@@ -142,6 +143,8 @@ def _cautions(assessment: WarningAssessment, split: Split, onset: pd.Timestamp |
     for name in _shown_signals(assessment):
         if missed := summary[f"n_off_target.{name}"]:
             cautions.append(f"{name}: {count_of(missed, 'threshold')} could not meet the false-alarm target.")
+    if split.readings.attrs["kind"] != "simulated":
+        cautions += find_doubts(split.readings)
     if summary["n_diverged"]:
         cautions.append(
             f"{count_of(summary['n_diverged'], 'network')} diverged in training and gave no defect."
@@ -152,8 +155,7 @@ def _cautions(assessment: WarningAssessment, split: Split, onset: pd.Timestamp |
 def _stations(assessment: WarningAssessment, split: Split, signals: list[str]) -> Table:
     by_signal = dict(list(assessment.detections.groupby("signal")))
     columns = {"Station": station_titles(split.readings)}
-    # More dates than these would not fit across the page.
-    for name in sorted(signals, key=lambda name: name not in _MAIN_SIGNALS)[: len(_MAIN_SIGNALS)]:
+    for name in _main_first(signals)[: len(_MAIN_SIGNALS)]:  # more dates would not fit across the page
         columns[name] = by_signal[name].groupby("station_id", sort=False)["first_alarm"].median().to_list()
     table = pd.DataFrame(columns)
     for name in ("accum90", "accum30"):
