@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray as xr
 
 from rmrnn._errors import RmrnnError
@@ -57,6 +58,8 @@ def fit(
     from rmrnn.data._split import check_for_warning, split_by_windows
     from rmrnn.data._windows import choose_windows
 
+    if not (isinstance(seeds, Iterable) and isinstance(exclude_years, Iterable)):
+        raise RmrnnError("seeds and exclude_years are lists, as in seeds=[0, 1, 2].")
     method = MethodSettings.parse({"seed": {"values": list(seeds)}, **(settings or {})})
     dataset = conform(data)
     windows = choose_windows(dataset, _window(train), _window(null_window), _window(monitor))
@@ -68,7 +71,7 @@ def fit(
     from rmrnn.fitted._warnings import assess_warning
     from rmrnn.training._fit import fit_and_assess
 
-    assess = partial(assess_warning, split=split, signals=monitor_signals(method))
+    assess = partial(assess_warning, split=split, signals=[*monitor_signals(method), "outlook"])
     return Model(fit_and_assess(split, method, assess).model)
 
 
@@ -143,6 +146,6 @@ def _window(window: _Window | None) -> tuple[str, str] | None:
 
 def _as_typed(value: Any) -> Any:
     """Dates and paths as they would be typed on the command line."""
-    if isinstance(value, date):
-        return f"{value:%Y-%m-%d}"
+    if isinstance(value, date | np.datetime64):
+        return str(value)[:10]
     return str(value) if isinstance(value, PathLike) else value

@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING
 from pydantic import Field
 
 from rmrnn._errors import RmrnnError
+from rmrnn._text import printable
 from rmrnn.data._readers.options import ReadOptions
 from rmrnn.monitor._settings import MonitorSettings
 
@@ -77,7 +78,6 @@ def _start_quickly() -> None:
 
 
 def _print(update: Update, folder: Path, was_fed: bool) -> None:
-    from rmrnn.monitor._changes import printable
     from rmrnn.monitor._folder import LOG, PAGE
     from rmrnn.monitor._state import newest_day
     from rmrnn.report._page import data_label
@@ -93,8 +93,9 @@ def _print(update: Update, folder: Path, was_fed: bool) -> None:
         print(label.upper())
     for part in _fitting_the_screen(_table(status)):
         print_table(part)
-    key = "A forecast is the chance of rain, the median and the 90% quantile in mm." * bool(status.leads)
-    print(f"A signal's percentage is how near it is to its threshold. {key}".strip())
+    key = ", and gives the chance of rain, the median and the 90% quantile in mm" * bool(status.leads)
+    print("A signal's percentage is how near it is to its threshold.")
+    print(f"A forecast starts the day after the last reading{key}.")
     print(status.chance_sentence())
     noted = status.stations[status.stations["note"] != ""]
     for note in [*status.notes, *(noted["station_id"] + ": " + noted["note"])]:
@@ -111,7 +112,6 @@ def _print(update: Update, folder: Path, was_fed: bool) -> None:
 def _table(status: Status) -> Table:
     import pandas as pd
 
-    from rmrnn.monitor._changes import printable
     from rmrnn.report._stations import station_titles
     from rmrnn.report._tables import NO_VALUE, Table
 

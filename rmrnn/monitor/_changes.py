@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from rmrnn._text import printable
 from rmrnn.report._stations import count_of
 
 # A late reading can shift an alarm by some days. That is the same alarm, and must wake nobody again.
@@ -21,11 +22,6 @@ class Change:
         shown = [f"  {printable(line)}" for line in self.details[:most_details]]
         more = [f"  and {len(self.details) - len(shown):,} more"] * (len(shown) < len(self.details))
         return "\n".join([self.headline + (":" if shown else "."), *shown, *more])
-
-
-def printable(text: str) -> str:
-    """Users' text with no line break, and nothing that a terminal would obey."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def listed(noun: str, what: str, details: Sequence[str]) -> list[Change]:

@@ -1,6 +1,7 @@
 """Checking new readings and putting them among the known ones."""
 
 import logging
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from rmrnn._errors import RmrnnError
+from rmrnn._text import printable
 from rmrnn.data._dataset import KIND_LABELS, RAIN, is_daily, station_ids, time_axis
 from rmrnn.data._readers.readings import quote, some
-from rmrnn.monitor._changes import Change, listed, printable
+from rmrnn.monitor._changes import Change, listed
 from rmrnn.monitor._state import State, lengthened, newest_day, padded
 from rmrnn.monitor._units import WetAmounts, strange_temperatures
 from rmrnn.report._stations import count_of, station_titles
@@ -55,7 +57,7 @@ def take_in(
                 "%s left as they were, because their corrections look like another unit: %s. "
                 "If those are right, feed them again with trust_units=true.",
                 count_of(refused.sum(), "reading"),
-                some_stations(known, refused.any(axis=1)),
+                some_stations(known, np.flatnonzero(refused.any(axis=1))),
             )
             differs[RAIN] &= ~refused
             vouched |= refused & padded(state.vouched, known.sizes["time"], False)
@@ -131,9 +133,9 @@ def _check_units(new: xr.Dataset, known: xr.Dataset, amounts: WetAmounts) -> Non
     if mistake := amounts.network_mistake(new_mm):
         raise RmrnnError(f"The new rain amounts look {mistake}. {remedy}")
     if looks := amounts.rescaled(new_mm, known[RAIN].to_numpy()):
-        stations = some_stations(known, np.isin(np.arange(len(new_mm)), list(looks)))
+        stations = some_stations(known, looks)
         raise RmrnnError(f"At {stations}, known days come again {next(iter(looks.values()))}. {remedy}")
-    if (strange := strange_temperatures(new, known)).any():
+    if strange := np.flatnonzero(strange_temperatures(new, known)).tolist():
         raise RmrnnError(
             f"The new temperatures are far from their season's at {some_stations(known, strange)}. That is "
             f"likely a change of unit: set temperature_units= to the file's, such as F. {_IF_RIGHT}"
@@ -183,7 +185,6 @@ def _span(days: pd.DatetimeIndex) -> str:
     return " to ".join(dict.fromkeys(f"{day:%Y-%m-%d}" for day in (days[0], days[-1])))
 
 
-def some_stations(dataset: xr.Dataset, chosen: np.ndarray) -> str:
-    return some(
-        printable(title) for title, is_in in zip(station_titles(dataset), chosen, strict=True) if is_in
-    )
+def some_stations(dataset: xr.Dataset, positions: Iterable[int]) -> str:
+    titles = station_titles(dataset)
+    return some(printable(titles[position]) for position in sorted(positions))

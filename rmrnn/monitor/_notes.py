@@ -63,6 +63,7 @@ def doubt_note(days: pd.DatetimeIndex, looks: str) -> str:
 
 def general_notes(
     model: WarningModel,
+    deciding: Detector,
     forecaster: Forecaster,
     readings: xr.Dataset,
     reporting: np.ndarray,
@@ -74,13 +75,13 @@ def general_notes(
             "The model's run read long gaps as dry. The monitor never does, so round a gap its alarms may "
             "differ from that run's."
         )
-    fitted = model.detectors[model.default_signal].parameters
+    fitted = deciding.parameters
     if "has_temperature" in fitted:
         recent = readings.isel(time=slice(-max_age_days - 7, None))
         read = [recent[name].notnull().any("time") for name in ("tmax_c", "tmean_c") if name in recent]
         if lacking := (fitted["has_temperature"] & reporting & ~np.any(read, axis=0)).sum():
             notes.append(
-                f"The model uses temperatures, and none is recent at {count_of(lacking, 'station')}. "
+                f"The signal uses temperatures, and none is recent at {count_of(lacking, 'station')}. "
                 "The season's usual evaporation stands in, so a heat wave goes unseen."
             )
     return notes

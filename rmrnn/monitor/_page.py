@@ -33,7 +33,7 @@ def status_page(status: Status) -> str:
     rain_mm = status.readings[RAIN].reindex(time=days).to_numpy()
     heights = _share_y(last_year(np.where(deciding.age_days == 0, deciding.share, np.nan)))
     alarms = {name: last_year(track.alarms, False) for name, track in history.tracks.items()}
-    labels = {name: find_signal(name).label for name in signals}
+    labels = {name: find_signal(name).label.removesuffix(", threshold") for name in signals}
     cards = [
         {
             **row,

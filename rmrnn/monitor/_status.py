@@ -96,7 +96,7 @@ def status_of(
     for station, looks in doubt.looks.items():
         columns["note"][station] = doubt_note(time_axis(state.readings)[doubt.days[station]], looks)
     worst_first = np.lexsort((-np.nan_to_num(deciding.share[:, day]), -levels[:, -1]))
-    notes = general_notes(model, forecaster, readings, reporting, settings.max_age_days)
+    notes = general_notes(model, detector, forecaster, readings, reporting, settings.max_age_days)
     table = pd.DataFrame(columns).iloc[worst_first]
     is_replay = as_of < today - pd.Timedelta(days=1)
     leads = forecaster.settings.model.leads if forecaster.settings.model.head == "mixed" else ()

@@ -69,10 +69,10 @@ def advance(
             state = replace(state, surroundings=extended)
             changes.append(Change("Later months of the climate index taken in"))
     new = usable(state, amounts)
-    if (set_aside := new.doubt.days.any(axis=1)).any():
+    if new.doubt.looks:
         _log.warning(
             "Rain at %s looks like another unit, and is not used. The status says which days.",
-            some_stations(state.readings, set_aside),
+            some_stations(state.readings, new.doubt.looks),
         )
     reusable = old.readings if state.surroundings is before.surroundings else None
     state = _dated(model, with_defect(model, state, new.readings, reusable), settings.as_of)

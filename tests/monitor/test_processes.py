@@ -22,6 +22,7 @@ def in_processes(task, model_folder, home, *files):
     return json.loads((home / "result.json").read_text())
 
 
+@pytest.mark.slow
 def test_copies_at_once_lose_nothing_and_import_nothing_heavy(
     model_folder, days, as_file, tmp_path, contents
 ):

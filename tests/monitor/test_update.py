@@ -121,6 +121,15 @@ def test_a_late_neighbour_changes_what_a_network_saw(fit, days, tmp_path, conten
     assert not alone["daily_statistic"].sel(defect).equals(together["daily_statistic"].sel(defect))
 
 
+def test_the_outlook_is_judged_again_when_a_neighbour_reports_late(model, days):
+    monitor, readings = Monitor(model), days("2008-01", "2008-06")
+    alone = monitor.update(readings.sel(station=["007"]), signal="outlook")
+    together = monitor.update(readings, signal="outlook")
+    assert alone["statistic"][0, 0] != together["statistic"][0, 0]
+    at_once = Monitor(model).update(readings, signal="outlook")
+    xr.testing.assert_equal(together.drop_vars("new_alarm"), at_once.drop_vars("new_alarm"))
+
+
 def test_a_newer_climate_index_is_kept(fit, days, tmp_path):
     values, path = np.random.default_rng(0).normal(size=(9, 12)).round(2), tmp_path / "index.txt"
     lines = [" ".join(map(str, [2000 + year, *row])) for year, row in enumerate(values)]
