@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -28,6 +29,8 @@ from .._settings import JobSettings
 
 if TYPE_CHECKING:
     from rmrnn.fitted._contenders import Contender
+
+_log = logging.getLogger("rmrnn")
 
 
 class Options(Schema):
@@ -75,6 +78,8 @@ def run(job: Job, options: Options) -> StudyResult:
     job.watchers.progress("Scoring", 1.0)
     with stage("scores"):
         backtest = score_contenders(contenders, truth, ids, settings.seed.values, options.budgets)
+    if missed := backtest.off_budget():
+        _log.warning("No threshold brings these to the budget, so rates differ: %s.", ", ".join(missed))
     names = [
         "scores",
         "scores_as_calibrated",

@@ -53,7 +53,7 @@ def read_droughts(path: Path, ids: Sequence[str]) -> pd.DataFrame:
     text = text[(text != "").any(axis=1)]
     if text.empty:
         raise RmrnnError(f"The events file {path} lists no drought. {remedy}")
-    onset, end = (pd.to_datetime(text[name], format="%Y-%m-%d", errors="coerce") for name in _COLUMNS[1:])
+    onset, end = _dates(text["onset"]), _dates(text["end"])
     for bad, fault in (
         (onset.isna() | (end.isna() & (text["end"] != "")), f"has a date that cannot be read. {remedy}"),
         (end < onset, "ends before its onset. Correct its dates."),
@@ -72,6 +72,14 @@ def read_droughts(path: Path, ids: Sequence[str]) -> pd.DataFrame:
             "%d stations of %s, such as %s, are not in the data.", len(unknown), path.name, unknown[0]
         )
     return droughts[known].sort_values(["station_id", "onset"], ignore_index=True)
+
+
+def _dates(text: pd.Series) -> pd.Series:
+    """A time of day is dropped. A date beyond any record, such as 9999-12-31, is brought within range."""
+    days = pd.to_datetime(
+        text.str.replace(r"[ T]\d\d:\d\d.*", "", regex=True), format="%Y-%m-%d", errors="coerce"
+    )
+    return days.clip(pd.Timestamp(1700, 1, 1), pd.Timestamp(2250, 1, 1))
 
 
 def soil_droughts(dataset: xr.Dataset, percentile: float = 20.0, least_days: int = 30) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import pandas as pd
 from rmrnn._seasons import MEAN_DAYS_IN_YEAR
 from rmrnn._stages import stage
 from rmrnn.data._dataset import RAIN
+from rmrnn.data._readers.doubts import find_doubts
 from rmrnn.data._split import Split
 from rmrnn.data._windows import Windows
 from rmrnn.fitted._backtest import AIMED_SCORES, Backtest
@@ -129,11 +130,16 @@ def _ablation_section(backtest: Backtest, data_kind: str) -> list[Block]:
         if change[~added].min() < 0
         else "Taking an ingredient out lowers the mean of the two scores in no case."
     ]
+    is_better = (variants[[f"change_{score}_low" for score in AIMED_SCORES]] > 0).any(axis=1)
+    if better := [f"“{label}”" for label in variants["label"][is_better & ~added]]:
+        findings.append(
+            f"Better than the outlook on a score, with an interval above zero: {', '.join(better)}. "
+            "Among this many variants, one can be so by luck."
+        )
     if added.any():
-        helps = (variants.loc[added, [f"change_{score}_low" for score in AIMED_SCORES]] > 0).any(axis=1)
         findings.append(
             "The outlook uses no network. Adding one "
-            + ("raises a score" if helps.any() else "raises neither score")
+            + ("raises a score" if is_better[added].any() else "raises neither score")
             + " with an interval above zero."
         )
     columns = {"Variant": variants["label"], "Alarms a year": variants["alarms_per_year"]}
@@ -185,4 +191,5 @@ def _cautions(backtest: Backtest, split: Split, events_file: str | None) -> list
             f"Not scored: {count_of(unknown, 'station')} with no reading on these days, or no record of "
             "droughts."
         )
-    return cautions
+    # Simulated droughts can look like outages.
+    return cautions + (find_doubts(split.readings) if split.readings.attrs["kind"] != "simulated" else [])

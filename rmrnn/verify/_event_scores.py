@@ -37,14 +37,15 @@ class Truth:
     ) -> Self:
         droughts = droughts[droughts["station_id"].isin(ids)]
         stations = pd.Index(ids).get_indexer(droughts["station_id"])
-        onsets, ends = ((droughts[name].fillna(times[-1]) - times[0]).dt.days for name in ("onset", "end"))
+        dates = droughts[["onset", "end"]].fillna(times[-1]).to_numpy("M8[D]")
+        onsets, ends = (dates - np.datetime64(times[0], "D")).astype(int).T
         near, scored = np.zeros(watched.shape, bool), []
         for station, onset, end in sorted(zip(stations, onsets, ends, strict=True)):
             near[station, max(onset - DAYS_BEFORE, 0) : max(end + 1, 0)] = True
             if DAYS_BEFORE <= onset < len(times) - max(HORIZONS.values()):
                 read = watched[station, onset - DAYS_BEFORE : onset + HORIZONS["by_30"] + 1]
                 scored += [(station, onset)] if read.mean() >= _LEAST_SHARE_READ else []
-        n_unscored = int(onsets.between(0, len(times) - 1).sum()) - len(scored)
+        n_unscored = int(((onsets >= 0) & (onsets < len(times))).sum()) - len(scored)
         station, day = np.array(scored, int).reshape(-1, 2).T
         return cls(station, day, watched, near, times, n_unscored)
 

@@ -18,9 +18,8 @@ def record(first, last, **channels):
 
 @pytest.mark.parametrize(("separator", "encoding"), [(",", "utf-8"), (";", "utf-8-sig"), ("\t", "utf-16")])
 def test_a_file_keeps_text_ids_and_open_ends(tmp_path, caplog, separator, encoding):
-    text = (
-        "Station_ID,note,Onset,End\n007,a,2005-03-01,\n 007 ,b,2001-02-03,2001-06-01\n,,,\n7,c,2001-01-01,\n"
-    )
+    text = "Station_ID,note,Onset,End\n007,a,2005-03-01,\n"
+    text += " 007 ,b,2001-02-03 00:00:00,9999-12-31\n,,,\n7,c,2001-01-01,\n"
     (tmp_path / "e.csv").write_text(text.replace(",", separator), encoding=encoding)
     droughts = read_droughts(tmp_path / "e.csv", ["007"])
     assert droughts["onset"].astype(str).tolist() == ["2001-02-03", "2005-03-01"]
