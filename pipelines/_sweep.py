@@ -50,6 +50,8 @@ def run_sweep(request: Request) -> int:
 
     print("\n".join([f"\n{_name(request)}", *data_labels(jobs)]))
     print_table(shown)
+    if len(jobs) == 1 and jobs[0].folder:
+        print(f"Report: {jobs[0].folder / 'report.html'}")
     print(f"Comparison, with each job's folder: {folder / 'comparison.csv'}\nIn MLflow: rmrnn ui")
     if failed:
         print(
