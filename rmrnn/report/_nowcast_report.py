@@ -13,7 +13,12 @@ from rmrnn.report._figures import GREY, new_figure, to_picture
 from rmrnn.report._page import Block, Bullets, Heading, Page, Picture
 from rmrnn.report._stations import count_of, dropped_section
 from rmrnn.report._tables import Table
-from rmrnn.report._verification_report import calibration_pictures, lead_findings, score_table
+from rmrnn.report._verification_report import (
+    NEIGHBOUR_CAUTION,
+    calibration_pictures,
+    lead_findings,
+    score_table,
+)
 
 
 def record_years(split: Split) -> dict[str, float]:
@@ -41,6 +46,8 @@ def nowcast_page(
         _skill_by_lead(networks, data_kind),
         *calibration_pictures(own, unit, data_kind),
     ]
+    if data_kind == "gauges" and unit == "day" and testbed.n_neighbours.to_numpy().any():
+        blocks.insert(1, NEIGHBOUR_CAUTION)
     if len(networks) > len(first):
         blocks += [
             Heading("Models compared"),

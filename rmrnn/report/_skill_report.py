@@ -9,7 +9,7 @@ from rmrnn.report._figures import GREY, new_figure, to_picture
 from rmrnn.report._page import Block, Heading, Page, Picture
 from rmrnn.report._stations import count_of, dropped_section, station_titles
 from rmrnn.report._tables import Table
-from rmrnn.report._verification_report import verification_section
+from rmrnn.report._verification_report import NEIGHBOUR_CAUTION, verification_section
 
 _SCORES = {
     "mse": "MSE",
@@ -53,10 +53,14 @@ def skill_page(assessment: SkillAssessment, split: Split) -> Page:
         for name, title in (("crps_skill", "CRPS skill"), ("q90_exceedance", "Over 90% quantile")):
             stations[title] = next_day[name].reindex(by_station.index).to_numpy()
     formats = {"Q_path": ".2f", "CRPS skill": "+.1%", "Over 90% quantile": ".1%"}
+    may_overlap = (
+        assessment.forecaster.settings.inputs.has_neighbourhood and split.readings.attrs["kind"] == "gauges"
+    )
     blocks: list[Block] = [
         f"{count_of(len(stations), 'station')}, with {count_of(len(seeds), 'seed')} each. A station is "
         "trained on the first part of its record and scored on the rest.",
         forecast_sentence(assessment),
+        *([NEIGHBOUR_CAUTION] if may_overlap else []),
         Table(skill_table(assessment).frame, note=_MEANINGS),
         _against_climatology(by_station, split.readings.attrs["kind"]),
         *(verification_section(verification, split.readings.attrs["kind"]) if verification else []),

@@ -30,6 +30,10 @@ _MEANINGS = (
     "forecast warns at the probability that made warnings as common as heavy rain in training. Climatology "
     "is the season's training totals, and persistence repeats the last total."
 )
+NEIGHBOUR_CAUTION = (
+    "These networks read their neighbours. If a neighbour's day ends later than the station's, it has "
+    "already seen part of the day being forecast, and the skill shown is too high."
+)
 _LEAST_FORECASTS_IN_A_BIN = 50
 _TOLERATED_EXCEEDANCE = 0.02
 _TOLERATED_BIAS = 0.1  # as a share of the RMSE
