@@ -150,6 +150,10 @@ def _check(settings: JobSettings, options: Options) -> None:
     for name in (*options.signals, *options.threshold_signals):
         if find_signal(name).needs_defect or name == "residual":
             raise RmrnnError(f"{name} comes from a network, so it is no rival. Remove it from study.signals.")
+        if name == "outlook":
+            raise RmrnnError(
+                "The outlook pools neighbours, so it would mix the replications. Use study=backtest."
+            )
     if (settings.simulator.event, settings.detector.direction) in (("drought", "up"), ("heavy_rain", "down")):
         _log.warning(
             "The rivals watch detector.direction=%s, away from the event. study=onset is set up for drought, "

@@ -4,15 +4,16 @@ import numpy as np
 import xarray as xr
 
 from rmrnn._settings import ProtocolSettings
-from rmrnn.data._dataset import RAIN
+from rmrnn.data._dataset import RAIN, is_daily
 
 
 def treat_gaps(dataset: xr.Dataset, protocol: ProtocolSettings) -> xr.Dataset:
     """Under `fill`, interpolate short gaps and read other missing rain as 0 mm. Under `hold`, do nothing."""
     if protocol.gaps == "hold":
         return dataset
+    longest_gap = protocol.max_interpolated_days * (1 if is_daily(dataset) else 24)
     filled = {
-        name: np.stack([_interpolate(row, protocol.max_interpolated_days) for row in channel.to_numpy()])
+        name: np.stack([_interpolate(row, longest_gap) for row in channel.to_numpy()])
         for name, channel in dataset.data_vars.items()
     }
     rain = filled[RAIN]

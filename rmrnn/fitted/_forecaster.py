@@ -121,7 +121,9 @@ class Forecaster:
                 distribution = _to_distribution(results.outputs)
                 next_step = self.rain_scaler.standardise(distribution[..., 0].mean_log1p())
             if model.is_recurrent:
-                defect = np.where(np.isnan(observed), np.float32(np.nan), results.defect)
+                # Filled days steady the state as dry ones do, so a window needs its readings as a total does.
+                covered = running_total(observed, model.window, self.settings.protocol.min_total_coverage)
+                defect = np.where(np.isnan(observed + covered), np.float32(np.nan), results.defect)
                 q_path, q_hat = results.q_path, results.q_hat
         residual = np.full(next_step.shape, np.nan, np.float32)
         residual[..., 1:] = observed[..., 1:] - next_step[..., :-1]

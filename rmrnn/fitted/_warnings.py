@@ -14,7 +14,7 @@ from rmrnn.data._split import Split
 from rmrnn.fitted._forecaster import Forecaster
 from rmrnn.fitted._skill import SkillAssessment, assess_skill, forecast_series
 from rmrnn.fitted._warning_model import WarningModel, monitor_signals
-from rmrnn.verify._leads import chance_of_alarm, first_alarm, lead_summary
+from rmrnn.verify._leads import chance_of_alarm, first_alarm, lead_summary, unread_days
 from rmrnn.warning._calibration import meets_target
 from rmrnn.warning._detector import Trace
 from rmrnn.warning._signals import find_signal
@@ -44,15 +44,19 @@ def assess_warning(forecaster: Forecaster, split: Split, signals: Sequence[str])
         model = WarningModel.calibrate(forecaster, split, skill.forecast.evidence, calibrated)
         traces = model.watch(skill.forecast.evidence, signals)
     detections = detection_table(model, traces)
-    monitor_days = int(split.test[0].sum())
+    monitor_days, arl0_days = int(split.test[0].sum()), forecaster.settings.detector.arl0_days
     summary = {
         **skill.summary,
         "n_flagged": len(split.flags),
         "monitor_days": monitor_days,
-        "detection.chance": chance_of_alarm(monitor_days, forecaster.settings.detector.arl0_days),
+        "detection.chance": chance_of_alarm(monitor_days, arl0_days),
     }
     for name in signals:
-        scores = signal_summary(detections[detections["signal"] == name], name)
+        rows = detections[detections["signal"] == name]
+        scores = signal_summary(rows, name)
+        # A gauge that closed early had fewer days in which to alarm by chance.
+        watched_days = rows["days_watched"][rows["days_watched"] > 0]
+        scores["chance"] = watched_days.map(lambda days: chance_of_alarm(days, arl0_days)).mean()
         summary |= {f"{score}.{name}": value for score, value in scores.items()}
         if scores["n_off_target"]:
             _log.warning(
@@ -76,6 +80,7 @@ def detection_table(model: WarningModel, traces: dict[str, Trace]) -> pd.DataFra
     tables = []
     for name, trace in traces.items():
         detector, first_day = model.detectors[name], first_alarm(trace.alarms)
+        lead_start = np.nan if find_signal(name).needs_defect else defect_day
         columns = {
             "threshold": detector.threshold,
             "arl0_reached_days": detector.arl0_reached_days,
@@ -83,7 +88,8 @@ def detection_table(model: WarningModel, traces: dict[str, Trace]) -> pd.DataFra
             "days_watched": np.isfinite(trace.z).sum(axis=-1) * np.isfinite(detector.threshold),
             "n_alarms": trace.alarms.sum(axis=-1),
             "first_alarm": first_day,
-            "lead_days": first_day - (np.nan if find_signal(name).needs_defect else defect_day),
+            "lead_days": first_day - lead_start,
+            "lead_days_unread": unread_days(trace.z, lead_start, first_day),
         }
         table = pd.DataFrame(
             {key: _by_member(model, values).ravel() for key, values in columns.items()}, members

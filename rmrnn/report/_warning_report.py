@@ -17,6 +17,7 @@ from rmrnn.report._warning_figures import first_alarm_picture, trace_picture
 from rmrnn.warning._signals import DEFAULT_SIGNAL, find_signal
 
 _MAIN_SIGNALS = ("defect", "accum90", "accum30", DEFAULT_SIGNAL)
+_LONG_UNREAD_DAYS = 14
 _TITLES = {"down": "Drought warning", "up": "Heavy-rain warning", "both": "Dry and wet warning"}
 
 
@@ -27,7 +28,7 @@ def warning_table(assessment: WarningAssessment) -> Table:
         {
             "Signal": name,
             "Detection": summary.get(f"detection.{name}", np.nan),
-            "By chance": summary["detection.chance"],
+            "By chance": summary[f"chance.{name}"],
             "Alarms a year": summary.get(f"alarms_per_year.{name}", np.nan),
             "Defect's lead (days)": summary.get(f"lead_median.{name}", np.nan),
             "Defect earlier": summary.get(f"earlier.{name}", np.nan),
@@ -131,6 +132,8 @@ def _cautions(assessment: WarningAssessment, split: Split, onset: pd.Timestamp |
         "began. study=backtest scores alarms against known droughts.",
         f"The network sees {settings.model.window} days and the SPI-3 proxy 90, so part of any lead is "
         "window length. The 30-day total is the fairer rival. Leads also move with the choice of windows.",
+        "A slow signal alarms in bursts. At the same number of alarms a year, its first one comes later than "
+        "the defect's even when there is no drought, so only part of a lead is skill.",
         f"The thresholds rest on {split.null[0].sum() / MEAN_DAYS_IN_YEAR:.1f} years taken as normal. "
         "If those were wet, drought alarms come more often than the target; if dry, less often. "
         "Thresholds from only a few years tend to alarm too often.",
@@ -143,6 +146,13 @@ def _cautions(assessment: WarningAssessment, split: Split, onset: pd.Timestamp |
     for name in _shown_signals(assessment):
         if missed := summary[f"n_off_target.{name}"]:
             cautions.append(f"{name}: {count_of(missed, 'threshold')} could not meet the false-alarm target.")
+    blind = assessment.detections[assessment.detections["lead_days_unread"] > _LONG_UNREAD_DAYS]
+    if len(blind):
+        cautions.append(
+            f"At {count_of(blind['station_id'].nunique(), 'station')}, a lead includes over "
+            f"{_LONG_UNREAD_DAYS} days on which missing readings kept the rival silent. "
+            "See lead_days_unread in detections.csv."
+        )
     if split.readings.attrs["kind"] != "simulated":
         cautions += find_doubts(split.readings)
     if summary["n_diverged"]:

@@ -8,6 +8,12 @@ def first_alarm(alarms: np.ndarray) -> np.ndarray:
     return np.where(alarms.any(axis=-1), alarms.argmax(axis=-1), np.nan)
 
 
+def unread_days(z: np.ndarray, first: np.ndarray | float, last: np.ndarray) -> np.ndarray:
+    """The steps of z (..., time) without a value, from step `first` until step `last` (...)."""
+    steps = np.arange(z.shape[-1])
+    return (np.isnan(z) & (steps >= np.expand_dims(first, -1)) & (steps < last[..., None])).sum(axis=-1)
+
+
 def chance_of_alarm(days: float, arl0_days: float) -> float:
     """How often a detector that fires at random, once in `arl0_days`, fires within `days`."""
     return float(-np.expm1(-days / arl0_days))

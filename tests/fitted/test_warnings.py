@@ -13,6 +13,7 @@ from rmrnn.fitted._skill import assess_skill
 from rmrnn.fitted._warnings import alarm_table, assess_warning, warning_series
 from rmrnn.pipelines._compose import compose_settings
 from rmrnn.training._fit import fit_and_assess
+from rmrnn.verify._leads import unread_days
 
 CHANGE = pd.Timestamp("2007-09-01")
 
@@ -61,6 +62,19 @@ def test_an_outage_raises_no_drought_alarm_though_the_papers_protocol_does(simul
     assert series["signal_accum90"].sel(time=CHANGE + pd.Timedelta(days=180)).isnull().all()
     filled = study(outage, "paper")[1]
     assert filled["alarm_accum30"].sel(during).any("time").all()
+
+
+def test_a_gauge_read_on_working_days_alone_raises_no_alarm(simulated_gauges):
+    weekend = (simulated_gauges["time"] >= CHANGE) & (simulated_gauges["time"].dt.dayofweek >= 5)
+    assessment, _, alarms = study(simulated_gauges.where(~weekend))
+    assert not (alarms["date"] > CHANGE + pd.Timedelta(days=90)).any()
+    assert assessment.summary["chance.defect"] == pytest.approx(1 - np.exp(-257 / 200), abs=0.01)
+
+
+def test_the_days_of_a_lead_on_which_the_rival_was_silent_are_counted():
+    z = np.array([[[np.nan, 0, np.nan, np.nan, 0, 0, np.nan]]])
+    defect_days = np.array([[0.0, 1.0, 6.0, np.nan]])
+    assert unread_days(z, defect_days, np.array([[5.0]])).tolist() == [[3, 2, 0, 0]]
 
 
 def test_a_drought_takes_every_signal_to_its_threshold(simulated_gauges):
