@@ -18,7 +18,9 @@ INTERVALS = (
 )
 
 
-def with_interval(name: str, values: pd.Series, statistic: Callable[..., Any] = np.mean) -> dict[str, float]:
+def with_interval(
+    name: str, values: pd.Series, statistic: Callable[..., Any] = np.nanmean
+) -> dict[str, float]:
     """`values` are indexed by station."""
     known = values.dropna()
     low, high = station_interval(known, statistic)
@@ -80,7 +82,7 @@ def lead_scores(table: pd.DataFrame) -> dict[str, float]:
     return {
         **detection_scores(table),
         **lead_summary(table["lead"].to_numpy(float)),
-        **with_interval("lead_median", table["lead"], np.median),
+        **with_interval("lead_median", table["lead"], np.nanmedian),
         "lead_mean_sd": table["lead"].std(),
     }
 
@@ -91,7 +93,7 @@ def warning_scores(run: Run) -> dict[str, Any]:
     return {
         **lead_scores(table),
         "detection_chance": run.summary["detection.chance"],
-        **with_interval("lead_accum30", shorter["lead"], np.median),
+        **with_interval("lead_accum30", shorter["lead"], np.nanmedian),
         **{
             f"n_off_target_{name}": run.summary[f"n_off_target.{name}"]
             for name in ("defect", "accum90", "accum30")

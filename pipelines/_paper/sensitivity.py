@@ -64,7 +64,7 @@ def _at_lambda(runs: Runs, region: str, weight: float) -> tuple[Run | Shortfall,
 
 def _days_gained(run: Run, base: Run) -> dict[str, float]:
     alarms, base_alarms = (cases(each).set_index("seed", append=True)["defect"] for each in (run, base))
-    return with_interval("days_gained", (base_alarms - alarms).dt.days, np.median)
+    return with_interval("days_gained", (base_alarms - alarms).dt.days, np.nanmedian)
 
 
 def lambda_sheet(rows: list[Row]) -> Sheet:

@@ -101,7 +101,7 @@ def _onset_notes(run: Run) -> list[str]:
         f"{run.settings.detector.arl0_days:,.0f} days. Watching starts {options['lead_in_days']} days before "
         f"the onset. Detection is a first alarm in the {options['horizon_days']} days from the onset; the "
         "next column is the same share in matching runs with no event. FAR is the share of those runs with "
-        "any alarm. The ARL0 reached is from fresh years with no event. The CSV has every input and direction."
+        "any alarm. The ARL0 reached is from fresh years with no event. The CSV has more detectors."
     ]
 
 

@@ -94,9 +94,14 @@ def table5(runs: Runs) -> list[Sheet]:
             continue
         values = skill_scores(run)
         if isinstance(rmrnn, Run) and run is not rmrnn:
-            values |= with_interval("mse_change", relative_change(run, rmrnn, "mse"))
+            for score in ("mse", "q_path"):
+                values |= with_interval(f"{score}_change", relative_change(run, rmrnn, score))
         rows.append(Row(model, [MODELS[model]], values, paper, [run]))
-    columns = [STATIONS, *_SCORES, Column("MSE against\nRMRNN", "mse_change", _PERCENT, "interval")]
+    columns = [
+        *(STATIONS, *_SCORES),
+        Column("MSE against\nRMRNN", "mse_change", _PERCENT, "interval"),
+        Column("Q_path against\nRMRNN", "q_path_change", "+z.0%", "interval"),
+    ]
     notes = [_SPREAD, _MEANINGS, "The TCN has no hidden state.", INTERVALS]
     return [Sheet("table5", "Table 5. Five models in Taiwan", ["Model"], columns, rows, notes)]
 

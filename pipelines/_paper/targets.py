@@ -96,9 +96,14 @@ def _show(item: Item, folder: Path, request: Request) -> None:
 def _write_index(items: Sequence[Item], folder: Path, request: Request) -> None:
     """One page, and one LaTeX document, with everything that was made."""
     entries = [(item, _banner(item, request)) for item in items]
-    subtitle = f"The tables and figures of {CITATION}, from our own runs, beside the paper's numbers"
+    subtitle = f"The tables and figures of {CITATION}, from our own runs"
     page = render(
-        "paper.html.j2", "The paper, reproduced", subtitle, "gauges", entries=entries, size=request.size_label
+        "paper.html.j2",
+        "Our results beside the paper's",
+        subtitle,
+        "gauges",
+        entries=entries,
+        size=request.size_label,
     )
     write_text(folder / "index.html", page)
     parts = []

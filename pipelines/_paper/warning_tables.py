@@ -128,7 +128,7 @@ def _group_row(name: str, title: str, table: pd.DataFrame, run: Run) -> Row:
     values = {
         **detection_scores(table),
         "detection_chance": run.summary["detection.chance"],
-        **with_interval("lead_median", leads, np.median),
+        **with_interval("lead_median", leads, np.nanmedian),
         **(lead_tests(leads) if name not in GROUPS else {}),
     }
     return Row(name, [title], values, paper, [run])

@@ -1,6 +1,7 @@
 """Intervals and tests over stations. They take stations as independent, which neighbours are not quite."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,16 +14,21 @@ LEAST_STATIONS = 5  # for an interval
 _RESAMPLES = 2000
 
 
-def station_interval(values: pd.Series, statistic: Callable[[np.ndarray], float]) -> tuple[float, float]:
+def station_interval(values: pd.Series, statistic: Callable[..., Any]) -> tuple[float, float]:
     """The 95% percentile bootstrap interval (Efron 1979) of `values`, which are indexed by station.
 
-    A station is drawn with all of its values, since its seeds saw the same rain.
+    A station is drawn with all of its values, since its seeds saw the same rain. `statistic` takes an axis
+    and skips NaN, as np.nanmedian does.
     """
-    groups = [group.to_numpy() for _, group in values.dropna().groupby(level=0)]
-    if len(groups) < LEAST_STATIONS:
+    known = values.dropna()
+    station, ids = pd.factorize(known.index.get_level_values(0), sort=True)
+    if len(ids) < LEAST_STATIONS:
         return np.nan, np.nan
-    draws = random_stream(0, "stations").integers(len(groups), size=(_RESAMPLES, len(groups)))
-    resampled = [statistic(np.concatenate([groups[index] for index in draw])) for draw in draws]
+    place = known.groupby(station).cumcount().to_numpy()
+    by_station = np.full((len(ids), place.max() + 1), np.nan)
+    by_station[station, place] = known
+    draws = random_stream(0, "stations").integers(len(ids), size=(_RESAMPLES, len(ids)))
+    resampled = statistic(by_station[draws].reshape(_RESAMPLES, -1), axis=1)
     low, high = np.quantile(resampled, [0.025, 0.975])
     return float(low), float(high)
 
