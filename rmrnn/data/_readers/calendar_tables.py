@@ -1,4 +1,4 @@
-"""Layouts with a column for each date, day of the month or month, recast as a row a day."""
+"""Layouts with a column for each date, day of the month, month or hour, recast as a row for each."""
 
 import re
 from collections.abc import Iterable
@@ -9,12 +9,15 @@ import pyarrow as pa
 from rmrnn.data._readers.cells import Cells, Table
 from rmrnn.data._readers.dated_rows import unmerged
 from rmrnn.data._readers.dates import is_date, month_number
+from rmrnn.data._readers.headers import DETAIL_ROLES, STATION_ROLES
 
 
 def as_row_a_day(table: Table) -> Table:
     """The table itself, unless it has one of these layouts."""
     year, month, day = (table.with_role(role) for role in ("year", "month", "day"))
-    if year and month and not day:
+    if numbers := _hours_across(table):
+        part = "time"
+    elif year and month and not day:
         part, numbers = "day", _all_of(map(_day_number, table.header), 31)
     elif year and day and not month:
         part, numbers = "month", _all_of(map(month_number, table.header), 12)
@@ -23,10 +26,10 @@ def as_row_a_day(table: Table) -> Table:
     if not numbers:
         return table
     rows = np.tile(np.arange(len(table.lines)), len(numbers))
-    kept = year[:1] + month[:1] + day[:1] + table.with_role("station", "id", "name", "lat", "lon", "elev_m")
-    kept += table.with_role("unit", "element")
+    kept = year[:1] + month[:1] + day[:1] + table.with_role(*DETAIL_ROLES)
+    kept += table.with_role("unit", "element", "date")
     header = [table.header[index] for index in kept]
-    if part == "date" and not table.with_role("station", "id", "name") and 0 not in kept:
+    if part == "date" and not table.with_role(*STATION_ROLES) and 0 not in kept:
         kept, header = [*kept, 0], [*header, "station"]
     columns = [unmerged(table.columns[index]).take(rows) for index in kept]
     parts = pa.array(list(numbers.values()), pa.string())
@@ -51,6 +54,16 @@ def _dates_across(table: Table) -> dict[int, str]:
         return {}
     dates = {index: name for index, name in enumerate(table.header) if is_date(name)}
     return dates if len(dates) > 1 else {}
+
+
+def _hours_across(table: Table) -> dict[int, str]:
+    """Bare numbers are not taken for hours, since they may be stations."""
+    found = (
+        re.fullmatch(r"(?i)(?:h|hr|hour)[ _]?(\d\d?)|(\d\d?)(?::00|:00:00| ?h)", name)
+        for name in table.header
+    )
+    hours = {index: f"{hour[1] or hour[2]}:00" for index, hour in enumerate(found) if hour}
+    return hours if len(set(hours.values())) == len(hours) == 24 else {}
 
 
 def _day_number(name: str) -> int | None:

@@ -14,6 +14,12 @@ from rmrnn.data._readers.headers import Heading, fold, read_heading, tidy
 from rmrnn.data._readers.readings import quote, some
 
 
+def full_match(texts: pa.Array, pattern: str) -> np.ndarray:
+    """Whether each whole text matches, in any letter case."""
+    found = pc.match_substring_regex(texts, f"^(?:{pattern})$", ignore_case=True)
+    return found.to_numpy(zero_copy_only=False)
+
+
 @dataclass
 class Cells:
     """One column. Work is done once for each distinct text, which keeps long tables quick."""
@@ -50,9 +56,7 @@ class Cells:
         return self.texts.to_pylist()
 
     def matches(self, pattern: str) -> np.ndarray:
-        """For each row, whether the whole cell matches, in any letter case."""
-        found = pc.match_substring_regex(self.texts, f"^(?:{pattern})$", ignore_case=True)
-        return found.to_numpy(zero_copy_only=False)[self.codes]
+        return full_match(self.texts, pattern)[self.codes]
 
     def test(self, predicate: Callable[[str], object]) -> np.ndarray:
         return np.array([bool(predicate(text)) for text in self.distinct()], bool)[self.codes]
@@ -74,6 +78,7 @@ class Table:
     overflows: np.ndarray  # rows with more cells than the header has
     format: str = "table"
     quoted: bool = False
+    separator: str = ""
 
     @cached_property
     def headings(self) -> list[Heading]:

@@ -110,7 +110,7 @@ def blank_impossible(readings: Readings) -> None:
 
 def merge_duplicates(readings: Readings) -> Readings:
     """One row for each station and time, in order. Rows may repeat or complete each other, but not differ."""
-    steady = readings.seconds - (0 if readings.utc_offset_s is None else readings.utc_offset_s)
+    steady = readings.steady_seconds
     key = (readings.station.astype(np.int64) << 36) + (steady - steady.min())
     if (key[1:] > key[:-1]).all():
         return readings

@@ -176,14 +176,17 @@ def _unnamed_rain(table: Table, free: list[int], unknown: list[int], options: Re
         candidates = [index for index in candidates if names[index] == "p"]
     candidates = [index for index in candidates if not ends_in_another_measure(names[index])]
     candidates = [index for index in candidates if names_rain(table.header[index])] or candidates
+    no_rain = NotRecordsError(
+        f"{table.label} has no column of rain among {some(map(quote, table.header), 12)}. "
+        "Name it with rain_column=."
+    )
     # An empty column is a silent station among several, but is no evidence of rain.
     if not set(candidates) & set(filled) and (filled or not candidates):
-        raise NotRecordsError(
-            f"{table.label} has no column of rain among {some(map(quote, table.header), 12)}. "
-            "Name it with rain_column=."
-        )
+        raise no_rain
     chosen = [index for index in candidates if resembles_rain(amounts[index])]
     if not set(chosen) & set(filled) and filled:
+        if table.with_role(*CHANNELS):  # KNMI's TG is a temperature, and its RH the rain
+            raise no_rain
         chosen = candidates
         warn(f"{table.label} has hardly a dry day. Check that its columns are rain.")
     left_out = [index for index in filled if index not in chosen and (index or table.header[index])]

@@ -18,13 +18,12 @@ from rmrnn.data._readers.dates import (
     parse_times,
     split_clock,
 )
-from rmrnn.data._readers.headers import fold, meanings, read_heading
+from rmrnn.data._readers.headers import DETAIL_ROLES, STATION_ROLES, fold, meanings, read_heading
 from rmrnn.data._readers.numbers import parse_numbers
 from rmrnn.data._readers.options import ReadOptions
 from rmrnn.data._readers.readings import DAY_S, HOUR_S, NotRecordsError, not_daily, quote, warn
 
 _SUMMARY_WORDS = {"total", "mean", "max", "min"}
-_DETAILS = ("station", "id", "name", "lat", "lon", "elev_m")
 
 
 @dataclass
@@ -93,23 +92,30 @@ def _date_columns(table: Table, options: ReadOptions) -> list[int]:
         return year + month + day
     if year and (doy := table.with_role("doy")[:1]):
         return year + doy
-    leading = range(min(len(table.columns), 12))
-    if found := [index for index in leading if _share(table.columns[index], is_date) >= 0.5]:
+    # An eight-digit id can look like a date.
+    if found := [index for index, cells in enumerate(table.columns[:12]) if _share(cells, is_date) >= 0.5]:
+        found = [index for index in found if table.headings[index].role not in STATION_ROLES] or found
         _check_one_date_column(table, found)
         return found[:1]
     if (year and month) or any(_share(table.columns[i], is_month) > 0.5 for i in [*named, 0, *month]):
         raise not_daily(table.label)
     if year and not (day or named):
         raise not_daily(table.label, "monthly or yearly")
-    if named:
+    if named and not (month and day):
         return named[:1]
-    raise NotRecordsError(f"{table.label} has no column of dates. Name it with date_column=.")
+    raise NotRecordsError(
+        f"{table.label} has no column of dates, nor of calendar year, month and day. "
+        "Add one, or name it with date_column=."
+    )
 
 
 def _check_one_date_column(table: Table, columns: list[int]) -> None:
     """Two columns of dates, such as the start and end of a reading, must not disagree unseen."""
     first, *others = (table.columns[index] for index in columns)
     for index, other in zip(columns[1:], others, strict=True):
+        if len({re.sub(r"[\W\d_]", "", fold(table.header[at])) for at in (columns[0], index)}) == 1:
+            _check_same_dates(table, first, other)
+            continue
         rows = range(min(len(table.lines), 50))
         if sum(split_clock(first[row])[0] != split_clock(other[row])[0] for row in rows) > len(rows) / 2:
             warn(
@@ -117,6 +123,31 @@ def _check_one_date_column(table: Table, columns: list[int]) -> None:
                 f"{quote(table.header[index])}. To choose, set date_column=."
             )
             return
+
+
+def _check_same_dates(table: Table, first: Cells, other: Cells) -> None:
+    left, right = (np.array(cells.distinct(), object)[cells.codes] for cells in (first, other))
+    if (differs := (left != right) & (right != "")).any():
+        raise RmrnnError(
+            f"{table.where(int(differs.argmax()))} has tables side by side whose dates differ. "
+            "Save each in a file or a sheet of its own."
+        )
+
+
+def _check_no_second_title(table: Table, rows: np.ndarray) -> None:
+    """A line such as "Station: B" between two blocks of readings would leave them as one station."""
+    title = fold(" ".join(table.title))
+    titles = (
+        table.take(rows)
+        .columns[0]
+        .test(lambda text: read_heading(text.partition(":")[0]).role in STATION_ROLES)
+    )
+    for row in rows[titles] if not table.with_role(*STATION_ROLES) else []:
+        if fold(text := " ".join(filter(None, (cells[row] for cells in table.columns)))) not in title:
+            raise RmrnnError(
+                f"{table.where(row)}: {quote(text)} seems to begin another station. "
+                "Add a column of stations, or save each in a file of its own."
+            )
 
 
 def _repeated_headers(table: Table, column: int) -> np.ndarray:
@@ -171,13 +202,13 @@ def _check_undated(table: Table, columns: list[int], dated: np.ndarray, options:
     """Totals, remarks and rows with no reading may lack a date. No other row may."""
     rows = np.flatnonzero(~dated)
     undated = table.take(rows)
-    labels = {*columns, *table.with_role(*_DETAILS)}
+    labels = {*columns, *table.with_role(*DETAIL_ROLES)}
     has_number = np.zeros(len(rows), bool)
     for index in set(range(len(table.columns))) - labels:
         has_number |= ~np.isnan(parse_numbers(undated.columns[index], None, options.missing).values)
     is_summary = undated.columns[0].matches("#.*")
     is_summary |= (rows < dated.argmax()) & undated.columns[0].test(
-        lambda text: read_heading(text).role in _DETAILS
+        lambda text: read_heading(text).role in DETAIL_ROLES
     )
     for index in {0, *labels}:
         # A station called High Point is no maximum.
@@ -187,6 +218,7 @@ def _check_undated(table: Table, columns: list[int], dated: np.ndarray, options:
         )
     like_date = undated.columns[columns[-1]].matches(r"\d.*")
     last_dated = np.flatnonzero(dated)[-1] if dated.any() else len(dated)
+    _check_no_second_title(table, rows[(rows > dated.argmax()) & (rows < last_dated) & ~is_summary])
     is_footer = (rows > last_dated) & ~like_date
     # A lone date that is cut short or mistyped is reported too; 30 February with no reading is not.
     garbled = (
@@ -196,7 +228,7 @@ def _check_undated(table: Table, columns: list[int], dated: np.ndarray, options:
     if faulty.any() or not dated.any():
         row = int(faulty.argmax())
         text = " ".join(undated.columns[index][row] for index in columns).strip()
-        if is_month(text) and not dated.any():
+        if not dated.any() and _share(undated.columns[columns[0]], is_month) > 0.5:
             raise not_daily(table.label)
         if not text:
             raise RmrnnError(

@@ -12,10 +12,12 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_OTHER_ARCHIVE = "an archive other than zip or gzip. Unpack it first"
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as plain .xlsx or CSV",
     b"GRIB": "a GRIB file. Download it as NetCDF",
     b"PAR1": "a Parquet file. Save it as CSV",
+    **dict.fromkeys([b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!"], _OTHER_ARCHIVE),
     b"%PDF": "a PDF. Get the table as CSV or .xlsx",
 }
 _LATIN_PAGES = ["cp1252", "cp1254", "cp1250", "cp850", "mac_roman"]
@@ -47,6 +49,8 @@ def to_utf8(data: bytes, label: str, encoding: str | None) -> tuple[bytes, str |
     for magic, advice in _OTHER_FORMATS.items():
         if data.startswith(magic) and b"\0" in data[:4096]:
             raise NotRecordsError(f"{label} is {advice}.")
+    if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
+        raise NotRecordsError(f"{label} is {_OTHER_ARCHIVE}.")
     inferred = None
     chosen = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None) or _wide(data)
     if chosen is None:

@@ -6,6 +6,7 @@ from rmrnn.data._readers.cells import Table
 from rmrnn.data._readers.dates import is_date
 from rmrnn.data._readers.decoding import to_utf8
 from rmrnn.data._readers.dwd import read_dwd
+from rmrnn.data._readers.headers import STATION_ROLES
 from rmrnn.data._readers.layout import is_station_header, read_delimited
 from rmrnn.data._readers.noaa import read_headerless, read_noaa_table
 from rmrnn.data._readers.options import ReadOptions
@@ -70,5 +71,5 @@ def _lists_stations(table: Table, options: ReadOptions) -> bool:
         return False
     if sum(map(is_date, table.header[-3:])) > 1:
         return False
-    stations = table.columns[table.with_role("station", "id", "name")[0]]
+    stations = table.columns[table.with_role(*STATION_ROLES)[0]]
     return len(stations.texts) > len(stations.codes) / 10

@@ -12,12 +12,13 @@ from rmrnn.data._readers.units import CONVERSIONS, RAIN_MM, parse_unit
 _WORDS = {
     "precipitation": "precipitation precipitations precip prcp precp prec ppt pcp pcpn prectot prectotcorr "
     "niederschlag niederschlags niederschlagshohe niederschlagshoehe precipitacion precipitacao "
-    "precipitazione precipitazioni neerslag nedbor nederbord yagis opad opady srazky 降水量 "
+    "precipitazione precipitazioni neerslag nedbor nederbord nederbordsmangd yagis opad opady srazky 降水量 "
     "降水 осадки",
     "rain": "rain rainfall regen pluie lluvia chuva pioggia yagmur hujan 雨量 降雨量 日雨量 降雨 日降水量",
     "short_rain": "rr pr tp rsk pp",
     "value": "value values amount reading wert valor valeur deger depth",
-    "date": "date dates datum fecha data tarih datetime timestamp dt yyyymmdd tanggal 日期 年月日 дата",
+    "date": "date dates datum fecha data tarih datetime timestamp dt yyyymmdd aaaammjj tanggal "
+    "日期 年月日 дата",
     "time": "time zeit uhrzeit zeitstempel hora heure saat hour hr hh stunde hhmm obstime 時間 时间",
     "minute": "minute minutes",
     "year": "year yr yyyy yy jahr ano anio annee anno yil jaar 年",
@@ -25,7 +26,7 @@ _WORDS = {
     "day": "day dy dd tag dia jour giorno gun dag 日",
     "doy": "doy yday julian jday",
     "station": "station stations stn sta site gauge gage estacion estacao stazione poste istasyon "
-    "messstelle pluviometer 測站 站 测站 站號 站号 測站代碼",
+    "messstelle pluviometer 測站 站 测站 站號 站号 測站代碼 станция",
     "place": "location city place ort standort catchment basin",
     "id": "id code number no nr num identifier kennung codigo kodu wmo",
     "name": "name nombre nom nome naam adi 站名 測站名稱",
@@ -66,6 +67,8 @@ _DATE_PATTERN = re.compile(
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\ufeff]")
+STATION_ROLES = ("station", "id", "name")
+DETAIL_ROLES = (*STATION_ROLES, "lat", "lon", "elev_m")
 _OWN_UNITS = {name: parse_unit(unit)[0] for name, (unit, _) in CHANNELS.items()}
 
 
@@ -131,7 +134,9 @@ def read_heading(text: str) -> Heading:
         rank -= 1
     if not role and "id" in found and {"station", "place"} & set(found) and unit is None:
         role, rank = "station", 1
-    if not bare and unit in RAIN_MM:
+    if role == "year" and "water" in fold(text):  # it begins in the calendar year before
+        role = "other"
+    elif not bare and unit in RAIN_MM:
         role = "value"
     elif unit is not None and not _fits(role, unit):
         role = "other"
@@ -235,12 +240,23 @@ def unit_in_title(lines: list[str]) -> str | None:
             continue
         stated = {parse_unit(bracket)[0] for bracket in _BRACKETS.findall(text)} & set(RAIN_MM)
         if not stated - {"m"}:
-            phrase = (
-                r"(?:in\s+0[.,]0?1\s*|1/100?\s*|(?:tenths|hundredths)\s+(?:of\s+)?(?:an?\s+)?|(?<![\d\s])\s*)"
-            )
-            units = re.findall(
-                rf"{phrase}\b(?:mm|mill?imet\w+|inch(?:es)?|cm)\b|(?<=[:=])\s*in\s*$", text, re.I
-            )
-            stated = {parse_unit(unit)[0] for unit in units}
+            stated = _units_in_prose(text)
         found |= stated & set(RAIN_MM) - {"m"}
     return found.pop() if len(found) == 1 else None
+
+
+def _units_in_prose(text: str) -> set[str | None]:
+    """Each unit with the words that scale it, as in "tenths of a mm". "A five-inch gauge" has none."""
+    words = re.findall(r"(?:\d+(?:[.,]\d+)?|[^\W\d_]+)(?:-[a-z]+)?|[-/*^,;:]", text.lower())
+    found: set[str | None] = {"in"} if re.search(r"(?i)[:=]\s*in\s*$", text) else set()
+    start = 0
+    while start < len(words):
+        phrases = [" ".join(words[start : start + size]) for size in (5, 4, 3, 2, 1)]
+        phrase = next((phrase for phrase in phrases if parse_unit(phrase)[0] in RAIN_MM), words[start])
+        if phrase.removeprefix("in ") in ("tenths", "hundredths"):  # of what is not known
+            return set()
+        is_a_size = start and re.fullmatch(r"\d{1,3}([.,]\d+)?|five|eight", words[start - 1])
+        if phrase.startswith("in ") or not (is_a_size or phrase in ("in", "ins")):
+            found.add(parse_unit(phrase)[0])
+        start += phrase.count(" ") + 1
+    return found

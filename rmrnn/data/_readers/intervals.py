@@ -82,12 +82,9 @@ def _steps_s(readings: Readings) -> np.ndarray:
 
 def _utc_and_offset(readings: Readings, options: ReadOptions) -> tuple[np.ndarray, np.ndarray]:
     """Seconds on a steady clock, and what to add to them for the wanted local time."""
-    written = (
-        np.zeros(len(readings.time), np.int64) if readings.utc_offset_s is None else readings.utc_offset_s
-    )
-    utc = readings.seconds - written
+    utc = readings.steady_seconds
     if options.timezone is None:
-        return utc, written
+        return utc, readings.seconds - utc
     if readings.utc_offset_s is None:
         warn(
             f"{some(readings.files)}: times carry no zone, so they were taken as UTC and moved to "
@@ -98,6 +95,11 @@ def _utc_and_offset(readings: Readings, options: ReadOptions) -> tuple[np.ndarra
 
 
 def _as_days(readings: Readings, options: ReadOptions) -> Readings:
+    if options.accumulated and readings.unit_from != "format" and readings.stamp != "end":
+        raise RmrnnError(
+            f"{some(readings.files)} has one reading a day, and accumulated=true is for finer ones. "
+            "Give each day's own rain, and leave the setting out."
+        )
     check_amounts(readings, DAY_S)
     seconds = readings.seconds
     clock = seconds % DAY_S

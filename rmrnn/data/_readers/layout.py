@@ -13,12 +13,13 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from rmrnn._errors import RmrnnError
+from rmrnn.data._dataset import RAIN
 from rmrnn.data._readers import limits
 from rmrnn.data._readers.cells import Cells, Table
 from rmrnn.data._readers.dates import is_date, is_month
-from rmrnn.data._readers.headers import fold, read_heading
+from rmrnn.data._readers.headers import DETAIL_ROLES, STATION_ROLES, fold, read_heading
 from rmrnn.data._readers.options import ReadOptions
-from rmrnn.data._readers.readings import NotRecordsError
+from rmrnn.data._readers.readings import NotRecordsError, warn
 from rmrnn.data._readers.units import parse_unit
 
 Row = tuple[int, list[str]]  # the line on which it ends, and its cells
@@ -40,7 +41,7 @@ class Header:
 
 def find_header(rows: list[Row], options: ReadOptions) -> Header | None:
     rows = [(line, [cell.strip() for cell in cells]) for line, cells in rows if any(map(str.strip, cells))]
-    cells = [row for _, row in rows]
+    cells = [_with_initials_spelt(row) for _, row in rows]
     searches = ((2, _by_name), (1, _above_dates), (1, _of_dates_across), (0, _of_station_list))
     found = ((certainty, search(cells, options)) for certainty, search in searches)
     certainty, index = next((pair for pair in found if pair[1] is not None), (0, None))
@@ -58,8 +59,32 @@ def find_header(rows: list[Row], options: ReadOptions) -> Header | None:
         above = cells[index - 1]  # "Date" was written on the row of units, below the names
         if sum(map(bool, above)) >= sum(map(bool, names)) - 1 >= 2:
             names = [f"{a} ({b.strip('()[]')})" if a else b for a, b in zip(above, names, strict=True)]
+    if index:
+        names = _with_stations_above(names, cells[index - 1])
     title = [" ".join(filter(None, row)) for row in cells[:index]]
     return Header(title, names, rows[last][0], certainty)
+
+
+def _with_initials_spelt(row: list[str]) -> list[str]:
+    """Alone, Y, M or D may be a station."""
+    words = {"y": "year", "m": "month", "d": "day"}
+    if set(words) in ({cell.lower() for cell in row[start : start + 3]} for start in range(3)):
+        return [words.get(cell.lower(), cell) for cell in row]
+    return row
+
+
+def _with_stations_above(names: list[str], above: list[str]) -> list[str]:
+    """Several columns of "Rain (mm)" take their stations from the row above, whose cells may be merged."""
+    repeated = {name for name, count in Counter(names).items() if count > 1}
+    rain = [index for index, name in enumerate(names) if name in repeated and read_heading(name).role == RAIN]
+    merged = list(itertools.accumulate([*above, *[""] * len(names)], lambda left, cell: cell or left))
+    stations = {index: merged[index] for index in rain}
+    if len(set(stations.values()) - {""}) < len(rain):
+        return names
+    return [
+        name.replace(read_heading(name).name, stations[index], 1) if index in stations else name
+        for index, name in enumerate(names)
+    ]
 
 
 def _by_name(rows: list[list[str]], options: ReadOptions) -> int | None:
@@ -145,11 +170,8 @@ def _of_station_list(rows: list[list[str]], options: ReadOptions) -> int | None:
 def is_station_header(names: list[str]) -> bool:
     """Whether a header has ids with names or positions, and no readings."""
     roles = {read_heading(name).role for name in names[:60]}
-    readings = roles & {*_DATE_ROLES, "precip_mm", "value"}
-    return bool(roles & {"station", "id", "name"}) and len(roles & _DETAILS) > 1 and not readings
-
-
-_DETAILS = {"station", "id", "name", "lat", "lon", "elev_m"}
+    readings = roles & {*_DATE_ROLES, RAIN, "value"}
+    return bool(roles & {*STATION_ROLES}) and len(roles & {*DETAIL_ROLES}) > 1 and not readings
 
 
 def _is_unit_row(row: list[str]) -> bool:
@@ -206,7 +228,11 @@ def read_delimited(text: bytes, label: str, stem: str, options: ReadOptions) -> 
         raise faults[0] if faults and head.count(b"\n") > 1 else no_header(label)
     header, separator = max(found, key=lambda pair: (pair[0].certainty, len(pair[0].names)))
     table = read_body(text, separator, header, label, stem)
-    table.quoted = head.startswith(b'"')
+    table.quoted, table.separator = head.startswith(b'"'), separator
+    if not text.endswith(b"\n") and len(table.lines) > 2 and separator != " ":
+        *whole, last = (line.count(separator.encode()) for line in text[-(2**16) :].split(b"\n")[-3:])
+        if last < min(*whole, len(header.names) - 1) and re.search(rb"\d", text[text.rfind(b"\n") :]):
+            warn(f"{table.where(-1)} ends in the middle of a row. Check that the file was saved in full.")
     return table
 
 

@@ -16,7 +16,7 @@ from rmrnn.data._readers.netcdf_places import find_places, read_values
 from rmrnn.data._readers.netcdf_time import TimeAxis, read_time_axis
 from rmrnn.data._readers.numbers import numeric_codes
 from rmrnn.data._readers.options import ReadOptions
-from rmrnn.data._readers.readings import DAY_S, NotRecordsError, Readings, quote, some, warn
+from rmrnn.data._readers.readings import DAY_S, NotRecordsError, Readings, counted, quote, some, warn
 from rmrnn.data._readers.sources import Source
 
 _RAIN_STANDARD_NAMES = re.compile(r"(lwe_)?(thickness_of_)?(precipitation|rainfall)_(amount|flux|rate)")
@@ -94,7 +94,7 @@ def _read(file: Any, source: Source, options: ReadOptions) -> Readings:
         else:
             readings.notes.append(f"Left out {variable.name}, whose unit is not known.")
     if lost := int(np.isnat(axis.time).sum()):
-        warn(f"{label}: left out {lost:,} times, such as 30 February, that only its model's calendar has.")
+        warn(f"{label}: left out {counted(lost, 'time')} that only its calendar has, such as 30 February.")
     has_rain = np.bincount(station[(station >= 0) & ~np.isnan(readings.values[RAIN])], minlength=len(ids)) > 0
     if not has_rain.any() and len(places.dimensions) == 2:
         raise RmrnnError(

@@ -46,9 +46,7 @@ def find_places(file: Any, rain: Any, axis: TimeAxis, source: Source, options: R
     elif (index := _with_attribute(file, "instance_dimension")) is not None:
         dimensions, of_row = (index.instance_dimension,), np.asarray(index[:])
     elif not dimensions:
-        dimensions = tuple(name for name in rain.dimensions if name != axis.dimension and name != "expver")[
-            :1
-        ]
+        dimensions = tuple(name for name in rain.dimensions if name not in (axis.dimension, "expver"))[:1]
     is_located = not located or len(dimensions) <= 1 or set(dimensions) <= located
     if len(dimensions) > 2 or not is_located or (located and dimensions and not located & set(dimensions)):
         raise RmrnnError(

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rmrnn._errors import RmrnnError
-from rmrnn.data._readers.cells import Cells, Table
+from rmrnn.data._readers.cells import Cells, Table, full_match
 from rmrnn.data._readers.options import ReadOptions
 from rmrnn.data._readers.readings import quote
 
@@ -30,23 +30,18 @@ class Numbers:
     units: list[str]  # written after the numbers, as in "2.5 mm"
 
 
-def _match(texts: pa.Array, pattern: str) -> np.ndarray:
-    found = pc.match_substring_regex(texts, f"^(?:{pattern})$", ignore_case=True)
-    return found.to_numpy(zero_copy_only=False)
-
-
 def parse_numbers(cells: Cells, decimal: str | None = None, missing: Sequence[str] = ()) -> Numbers:
     """With no `decimal`, a lone comma or point is a decimal mark. A trace is 0."""
     texts = pc.replace_substring_regex(cells.texts, _NEGATIVE, r"-\1\2\3")
-    with_unit = texts.filter(_match(texts, _UNIT_AFTER))
+    with_unit = texts.filter(full_match(texts, _UNIT_AFTER))
     units = pc.unique(pc.utf8_lower(pc.replace_substring_regex(with_unit, _UNIT_AFTER, r"\2"))).to_pylist()
     if units:
         texts = pc.replace_substring_regex(texts, _UNIT_AFTER, r"\1")
     codes = pa.array([code.lower() for code in missing], pa.string())
-    absent = _match(texts, MISSING) | pc.is_in(pc.utf8_lower(texts), codes).to_numpy(zero_copy_only=False)
-    trace = _match(texts, _TRACE) & ~absent
+    absent = full_match(texts, MISSING) | pc.is_in(pc.utf8_lower(texts), codes).to_numpy(zero_copy_only=False)
+    trace = full_match(texts, _TRACE) & ~absent
     texts = _with_decimal_point(texts, decimal)
-    numeric = _match(texts, _NUMBER) & ~absent
+    numeric = full_match(texts, _NUMBER) & ~absent
     values = np.where(trace, 0.0, np.nan)
     values[numeric] = pc.cast(texts.filter(numeric), pa.float64()).to_numpy() + 0.0
     values[np.isin(values, numeric_codes(missing))] = np.nan
@@ -66,7 +61,7 @@ def _with_decimal_point(texts: pa.Array, decimal: str | None) -> pa.Array:
     texts = pc.replace_substring_regex(texts, r"[\x{a0}\x{202f}']", " ")
     for mark, ending in groups.items():
         if ending is not None:
-            grouped = _match(texts, rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+{ending}")
+            grouped = full_match(texts, rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+{ending}")
             if grouped.any():
                 texts = pc.if_else(grouped, pc.replace_substring(texts, mark, ""), texts)
     return texts if decimal == "point" else pc.replace_substring(texts, ",", ".")
@@ -77,14 +72,28 @@ def check_decimal_mark(table: Table, indices: Sequence[int]) -> None:
     columns = [table.columns[index] for index in indices]
     doubtful = r"[1-9]\d{{0,2}}[{}]\d{{3}}"
     commas = any(
-        (_match(column.texts, r"\d*,\d+") & ~_match(column.texts, doubtful.format(","))).any()
+        (full_match(column.texts, r"\d*,\d+") & ~full_match(column.texts, doubtful.format(","))).any()
         for column in columns
     )
+    for index in indices:
+        _check_not_split(table, index)
     for column in columns:
         if (rows := np.flatnonzero(column.matches(doubtful.format("." if commas else ",")))).size:
             raise RmrnnError(
                 f"{table.where(rows[0])}: {quote(column[rows[0]])} may have a decimal mark or a thousands "
                 "mark. Set decimal=comma or decimal=point."
+            )
+
+
+def _check_not_split(table: Table, index: int) -> None:
+    """Between commas, 2,5 is 2 mm and a remark of 5."""
+    after = "".join(table.header[index + 1 : index + 2])
+    if table.separator == "," and re.match(r"(?i)note|comment|remark|bemerk|observac", after):
+        split = table.columns[index].matches(r"\d+") & table.columns[index + 1].matches(r"\d\d?")
+        if split.any():
+            raise RmrnnError(
+                f"{table.where(int(split.argmax()))}: a decimal comma seems to have split the rain into "
+                f"{quote(after)}. Write it with a point or, if the row is right, set decimal=point."
             )
 
 

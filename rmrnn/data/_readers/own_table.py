@@ -67,7 +67,7 @@ def read_own_table(table: Table, options: ReadOptions) -> Readings:
     check_no_codes(readings)
     if not is_wide:
         _blank_periods(table, readings)
-        _add_channels(table, readings, options)
+        _add_channels(table, rain_columns[0], readings, options)
         readings.notes.append(f"Rain is the column {quote(table.header[rain_columns[0]])}.")
     return readings
 
@@ -248,10 +248,10 @@ def _blank_periods(table: Table, readings: Readings) -> None:
         readings.set_aside["multi-day totals"] = int(several_days.sum())
 
 
-def _add_channels(table: Table, readings: Readings, options: ReadOptions) -> None:
+def _add_channels(table: Table, rain_column: int, readings: Readings, options: ReadOptions) -> None:
     """Temperature and the rest come along where their unit is certain. They never stop a reading."""
     for channel in [name for name in CHANNELS if name != RAIN]:
-        if not (found := table.with_role(channel)):
+        if not (found := [index for index in table.with_role(channel) if index != rain_column]):
             continue
         heading, setting = table.headings[found[0]], _UNIT_SETTINGS.get(channel)
         numbers = parse_numbers(table.columns[found[0]], options.decimal, options.missing)

@@ -69,11 +69,10 @@ class Readings:
     def seconds(self) -> np.ndarray:
         return self.time.view(np.int64)
 
-    def has_value(self) -> np.ndarray:
-        found = np.zeros(len(self.time), bool)
-        for values in self.values.values():
-            found |= ~np.isnan(values)
-        return found
+    @property
+    def steady_seconds(self) -> np.ndarray:
+        """On a clock that summer time does not move."""
+        return self.seconds if self.utc_offset_s is None else self.seconds - self.utc_offset_s
 
 
 def join(parts: Sequence[Readings]) -> Readings:

@@ -14,10 +14,10 @@ _NOISE_MM = 0.01  # of packed values
 def as_amounts(readings: Readings, step_s: int, options: ReadOptions) -> tuple[np.ndarray, bool]:
     """The rain of each step, and whether the file had running totals. Rows are in order."""
     rain, clock = readings.values[RAIN], readings.seconds % DAY_S
-    if options.accumulated is False or (readings.unit_from == "format" and not options.accumulated):
+    is_settled = readings.unit_from == "format" or readings.rate_per_s or options.accumulated is False
+    if is_settled and not options.accumulated:
         return rain, False
-    steady = readings.seconds - (0 if readings.utc_offset_s is None else readings.utc_offset_s)
-    follows = np.r_[False, (np.diff(steady) == step_s) & (np.diff(readings.station) == 0)]
+    follows = np.r_[False, (np.diff(readings.steady_seconds) == step_s) & (np.diff(readings.station) == 0)]
     change = np.where(follows, np.diff(rain, prepend=np.nan), np.nan)
     opens_day = clock == step_s
     if not (options.accumulated or _is_running(readings, change, opens_day)):

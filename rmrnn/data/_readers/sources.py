@@ -44,7 +44,7 @@ def expand(paths: Sequence[str | Path]) -> list[tuple[Path, bool]]:
             raise RmrnnError("A path is empty. Give a file, a folder or a pattern such as 'rain/*.csv'.")
         path = Path(os.path.expanduser(given))  # noqa: PTH111 (Path.expanduser raises for an unknown user)
         exists = os.path.exists(path)  # noqa: PTH110 (Path.exists raises for a name that is too long)
-        matches = [path] if exists else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+        matches = [path] if exists else _matches(path)
         if not matches:
             raise RmrnnError(f"{given} does not exist, and no file matches it. Check the path.")
         for match in matches:
@@ -52,6 +52,13 @@ def expand(paths: Sequence[str | Path]) -> list[tuple[Path, bool]]:
                 found.setdefault(file.resolve(), (file, file == path))
                 _check_count(len(found), str(given))
     return list(found.values())
+
+
+def _matches(pattern: Path) -> list[Path]:
+    """Brackets in the name of a folder that exists are no pattern."""
+    folder = next(filter(os.path.isdir, pattern.parents), Path(pattern.anchor))
+    found = glob.glob(str(pattern.relative_to(folder)), root_dir=folder, recursive=True)  # noqa: PTH207
+    return sorted(folder / name for name in found)
 
 
 def _walk(folder: Path) -> Iterator[Path]:

@@ -23,10 +23,13 @@ CONVERSIONS: dict[str, dict] = {
 }
 
 _LEAST_DAYS = 28  # one storm can bring as many inches as a wet week brings mm
-_MM = r"(?:mm|mil+imet(?:er|re|ro)s?|毫米|公釐|мм)"
-_INCH = r"(?:in|ins|inch|inches|\"|'')"
+_MM = r"(?:mm|mil+[ií]m[eè]t(?:er|re|ro)s?|毫米|公釐|мм)"
+_INCH = r"(?:in|ins|inch|inches|pulgadas|pouces|zoll|\"|'')"
+_TENTH = (
+    r"(?:0[.,]1|1/10|10-1|(?:tenths?|10ths?)(?:ofa?)?|zehntel|(?:d[eé]cim[aoi]s?|dixi[eè]mes?)(?:d[ei])?)"
+)
 _SPELLINGS = {
-    "0.1mm": rf"(?:0[.,]1|1/10|(?:tenths?|10ths?)(?:ofa?)?|zehntel){_MM}|{_MM}(?:/10|[x*]10|tenths)|tenths",
+    "0.1mm": rf"{_TENTH}{_MM}|{_MM}(?:/10|[x*]10|tenths)|tenths",
     "0.01in": rf"(?:0[.,]01|1/100|(?:hundredths?|100ths?)(?:of(?:an)?)?){_INCH}|hundredths",
     "mm": rf"{_MM}|(?:kg|l|liter)(?:/m2|m-2|/qm)",
     "cm": r"cm|centimet(?:er|re)s?",

@@ -206,3 +206,95 @@ def test_which_column_tells_the_stations(read, text, ids):
 def test_one_empty_station_cell_is_not_filled_from_above(read):
     with pytest.raises(RmrnnError, match="line 4 has no station"):
         read("date,station,rain_mm\n2020-01-01,a,1\n2020-01-01,b,2\n2020-01-02,,2\n")
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "mm"),
+    [
+        ("Rainfall in mm/10", "Rain", 1),
+        ("Rainfall, unit: 0.1 mm", "Rain", 1),
+        ("Precipitación en décimas de mm", "Lluvia", 1),
+        ("Rain in tenths of a mm.", "Rain", 1),
+        ("Rainfall in mm from the five-inch gauge", "Rain", 10),
+        ("Rainfall at site 12 in mm", "Rain", 10),
+        ("Rainfall 1990-2020 mm", "Rain", 10),
+        ("Units: in", "Rain", 254),
+        ("Daily rain, gauge 7,mm", "Rain", 10),
+        ("Rainfall/mm", "Rain", 10),
+        ("", "rain 10^-1 mm", 1),
+        ("", "Pluie en dixièmes de mm", 1),
+        ("", "Lluvia (pulgadas)", 254),
+        ("Rainfall from the five-inch gauge", "Rain", None),
+        ("Rainfall from the 5 inch gauge in Leeds", "Rain", None),
+        ("Rainfall in hundredths", "Rain", None),
+    ],
+)
+def test_a_unit_is_read_with_the_words_that_scale_it(read, title, header, mm):
+    text = f"{title}\ndate;{header}\n2020-01-01;10\n"
+    if mm:
+        assert read(text).precip_mm.item() == mm
+    else:
+        with pytest.raises(RmrnnError, match="units="):
+            read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,007 (mm)\n2020-01-13,25.4\nGauge replaced\n2020-01-14,0\n",
+        "Y,M,D,station,rain_mm\n2020,1,13,007,25.4\n2020,1,14,007,0\n",
+        "water year,year,month,day,station,rain_mm\n2019,2020,1,13,007,25.4\n2019,2020,1,14,007,0\n",
+        ",007,,008,\ndate,Temp (C),Rain (in),Temp (C),Rain (in)\n2020-01-13,5,1,5,\n2020-01-14,5,0,5,\n",
+        "date,007 (mm),date,008 (mm)\n2020-01-13,25.4,2020-01-13,\n2020-01-14,0,,\n",
+        "Rain (mm)\ndate,station,"
+        + ",".join(f"H{hour}" for hour in range(1, 25))
+        + f"\n2020-01-13,007{',1' * 23},2.4\n2020-01-14,007{',0' * 24}\n",
+    ],
+)
+def test_the_same_record_under_unusual_headers(read, rain_of, text):
+    assert rain_of(read(text)) == TWO_DAYS
+
+
+def test_an_id_that_looks_like_a_date_is_not_the_date(read, rain_of):
+    text = "poste;quand;RR (mm)\n01012002;20200113;1\n01012002;20200114;2\n"
+    assert rain_of(read(text)) == {("01012002", "2020-01-13"): 1, ("01012002", "2020-01-14"): 2}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("water year,month,day,rain_mm\n2020,10,1,1\n", "calendar year"),
+        ("date,A,date,B\n2020-01-01,1,2020-01-01,2\n2020-01-02,1,2020-01-05,2\n", "line 3.*side by side"),
+        ("Station: A\ndate,rain\n2020-01-01,1\nStation: B\n2020-01-02,2\n", "line 4.*another station"),
+        ("date,rain,notes\n2020-01-01,0,\n2020-01-02,2,5,\n", "line 3.*decimal comma"),
+        ("date,rain\n" + "".join(f"1901{day:02},1\n" for day in range(1, 32)), "date_format="),
+    ],
+)
+def test_a_table_that_would_be_misread_is_refused(read, text, message):
+    with pytest.raises(RmrnnError, match=message):
+        read(text, units="mm")
+
+
+def test_a_column_that_is_never_dry_is_not_taken_for_the_rain(read, rain_mm):
+    text = three_years(TG=np.full(1095, 12.5), RH=rain_mm)
+    with pytest.raises(RmrnnError, match="rain_column="):
+        read(text, units="mm")
+    assert list(read(text, units="mm", rain_column="RH").data_vars) == ["precip_mm"]
+
+
+def test_a_last_row_that_is_cut_short_gets_a_warning(read, caplog):
+    text = "date,rain_mm,tmax_c\n" + "\n".join(f"2020-01-0{day},12.5,20" for day in (1, 2, 3))
+    read(text)
+    assert not caplog.text
+    read(text[:-6])
+    assert "line 4 ends in the middle of a row" in caplog.text
+
+
+def test_accumulated_is_not_ignored_for_daily_rows(read):
+    with pytest.raises(RmrnnError, match="one reading a day"):
+        read("date,rain_mm\n2020-01-01,1\n2020-01-02,3\n", accumulated="true")
+
+
+def test_a_steady_rate_is_no_running_total(read):
+    rows = "".join(f"2020-01-0{day} {hour:02}:00,{day % 3}\n" for day in range(1, 7) for hour in range(24))
+    assert read(f"time,rain (mm/h)\n{rows}").precip_mm.values.tolist() == [[24, 48, 0] * 2]

@@ -1,5 +1,6 @@
 import gzip
 import io
+import tarfile
 import zipfile
 
 import pytest
@@ -94,3 +95,16 @@ def test_a_path_that_is_not_there(read, tmp_path):
         read(tmp_path / "*.csv")
     with pytest.raises(RmrnnError, match="no rain record"):
         read(tmp_path)
+
+
+def test_a_pattern_within_a_folder_whose_name_has_brackets(read, tmp_path):
+    write(tmp_path, {"rain [old]/a.csv": ROW.format(2020)})
+    assert list(read(tmp_path / "rain [old]" / "*.csv").station.values) == ["a"]
+
+
+@pytest.mark.parametrize("packing", ["gz", "xz"])
+def test_other_archives_are_to_be_unpacked_first(read, tmp_path, packing):
+    with tarfile.open(tmp_path / "rain.tar", f"w:{packing}") as archive:
+        archive.add(write(tmp_path, {"a.csv": ROW.format(2020)}) / "a.csv", "a.csv")
+    with pytest.raises(RmrnnError, match="Unpack it first"):
+        read(tmp_path / "rain.tar")
