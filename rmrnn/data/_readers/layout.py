@@ -77,8 +77,7 @@ def _with_stations_above(names: list[str], above: list[str]) -> list[str]:
     """Several columns of "Rain (mm)" take their stations from the row above, whose cells may be merged."""
     repeated = {name for name, count in Counter(names).items() if count > 1}
     rain = [index for index, name in enumerate(names) if name in repeated and read_heading(name).role == RAIN]
-    merged = list(itertools.accumulate([*above, *[""] * len(names)], lambda left, cell: cell or left))
-    stations = {index: merged[index] for index in rain}
+    stations = {index: next(filter(None, above[index::-1]), "") for index in rain}
     if len(set(stations.values()) - {""}) < len(rain):
         return names
     return [
