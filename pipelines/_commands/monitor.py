@@ -10,9 +10,11 @@ from __future__ import annotations
 import atexit
 import gc
 import io
+import logging
+import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -28,9 +30,13 @@ from ._arguments import split_arguments, wants_help
 from ._reading import without_dask
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from rmrnn.monitor._status import Status
     from rmrnn.monitor._update import Update
     from rmrnn.report._tables import Table
+
+_log = logging.getLogger(__name__)
 
 NEW_ALARM = 3  # 1 is an error, and by custom 2 is a wrong command line
 _MOST_DETAILS = 10
@@ -60,15 +66,41 @@ def main(arguments: list[str]) -> int:
 
     if "xarray" not in sys.modules:
         _start_quickly()
-    from rmrnn.data._readers.read import read_records
     from rmrnn.fitted._store import load_warning_model
     from rmrnn.monitor._folder import update_folder
 
     model, folder = load_warning_model(Path(paths[0]).expanduser()), Path(options.out).expanduser()
-    given = read_records(paths[1:], options) if paths[1:] else None
+    given = _read(paths[1:], options, model.forecaster.station_ids, folder) if paths[1:] else None
     update = update_folder(model, folder, given, options)
     _print(update, folder, was_fed=given is not None)
     return NEW_ALARM if options.fail_on_alarm and update.has_new_warning else 0
+
+
+def _read(paths: list[str], options: ReadOptions, known_ids: Sequence[str], folder: Path) -> xr.Dataset:
+    from rmrnn.data._dataset import station_ids
+    from rmrnn.data._readers.read import read_with_accounts
+
+    for path in filter(None, paths):
+        if Path(os.path.realpath(folder)).is_relative_to(os.path.realpath(path)):
+            raise RmrnnError(
+                f"out={folder} is within {path}, so its status would be read as rain the next time. "
+                "Choose an out= apart from the readings."
+            )
+    given, accounts = read_with_accounts(paths, options)
+    ids = station_ids(given)
+    # A lone gauge's files seldom name it, and latest.csv is no other station than history.csv.
+    if (
+        len(ids) == len(known_ids) == 1
+        and ids[0] != known_ids[0]
+        and all(a.id_is_file_name for a in accounts)
+    ):
+        _log.warning(
+            "These readings name no station, so they are taken for the model's only one, %r. "
+            "To agree, set station_id= to that.",
+            known_ids[0],
+        )
+        return given.assign_coords(station=list(known_ids))
+    return given
 
 
 def _start_quickly() -> None:
@@ -93,9 +125,11 @@ def _print(update: Update, folder: Path, was_fed: bool) -> None:
         print(label.upper())
     for part in _fitting_the_screen(_table(status)):
         print_table(part)
-    key = ", and gives the chance of rain, the median and the 90% quantile in mm" * bool(status.leads)
+    gives = (
+        "the chance of rain, the median and the 90% quantile in mm" if status.leads else "its typical rain"
+    )
     print("A signal's percentage is how near it is to its threshold.")
-    print(f"A forecast starts the day after the last reading{key}.")
+    print(f"A forecast starts the day after the last reading, and gives {gives}.")
     print(status.chance_sentence())
     noted = status.stations[status.stations["note"] != ""]
     for note in [*status.notes, *(noted["station_id"] + ": " + noted["note"])]:

@@ -15,7 +15,7 @@ from rmrnn._files import write_text
 from rmrnn.fitted._warning_model import WarningModel
 from rmrnn.monitor._page import status_page
 from rmrnn.monitor._settings import MonitorSettings
-from rmrnn.monitor._state import STATE_FORMAT, State, load_state, save_state
+from rmrnn.monitor._state import STATE_FORMAT, load_state, save_state
 from rmrnn.monitor._status import Status
 from rmrnn.monitor._update import Update, advance, first_state
 from rmrnn.report._tables import write_csv
@@ -29,9 +29,10 @@ def update_folder(
     model: WarningModel, folder: Path, given: xr.Dataset | None, settings: MonitorSettings
 ) -> Update:
     try:
+        _check_is_ours(folder)
         with _locked(folder):
             is_new = not STATE_FORMAT.manifest_path(folder).exists()
-            before = _start(model, folder) if is_new else load_state(model, folder)
+            before = first_state(model) if is_new else load_state(model, folder)
             update = advance(model, before, given, settings)
             page = status_page(update.status)
             _remove_leftovers(folder)
@@ -66,12 +67,14 @@ def _locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def _start(model: WarningModel, folder: Path) -> State:
-    if (folder / "status.json").exists():
-        raise RmrnnError(f"The state in {folder} is damaged: state.json is missing. {STATE_FORMAT.remedy}")
-    if taken := [name for name in _RESULTS if (folder / name).exists()]:
-        raise RmrnnError(f"{folder} has a file {taken[0]} that is not the monitor's. Choose another out=.")
-    return first_state(model)
+def _check_is_ours(folder: Path) -> None:
+    """This needs no lock, because a first update writes its state before any of these files."""
+    taken = [name for name in (*_RESULTS, LOG) if (folder / name).exists()]
+    if taken and not STATE_FORMAT.manifest_path(folder).exists():
+        raise RmrnnError(
+            f"{folder} has a file {taken[0]}, but state.json is missing. If that file is not the monitor's, "
+            f"choose another out=. If it is, the state is damaged. {STATE_FORMAT.remedy}"
+        )
 
 
 def _remove_leftovers(folder: Path) -> None:

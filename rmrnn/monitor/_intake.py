@@ -20,6 +20,7 @@ from rmrnn.report._stations import count_of, station_titles
 _log = logging.getLogger(__name__)
 
 _ROUNDING = 1e-3  # mm or degrees: a file that holds fewer digits corrects nothing
+_TIMES_THE_WETTEST = 3
 _IF_RIGHT = "If the readings are right, add trust_units=true. Nothing was changed."
 
 
@@ -66,6 +67,7 @@ def take_in(
         for name, values in known.data_vars.items()
     }
     readings = known.copy(data=merged)
+    _report_extremes(known, np.where(differs[RAIN] & ~vouched, given_mm, 0.0))
     return Intake(readings, vouched, _describe(known, readings, differs))
 
 
@@ -129,7 +131,10 @@ def _differs(given: xr.DataArray, known: xr.DataArray) -> np.ndarray:
 
 def _check_units(new: xr.Dataset, known: xr.Dataset, amounts: WetAmounts) -> None:
     new_mm = new[RAIN].to_numpy()
-    remedy = f"That is likely a change of unit: set units= to the file's, such as units=in. {_IF_RIGHT}"
+    remedy = (
+        "That is likely a change of unit. Correct the unit that the file states or, if it states none, "
+        f"set units= to the true one, such as in, cm or 0.1mm. {_IF_RIGHT}"
+    )
     if mistake := amounts.network_mistake(new_mm):
         raise RmrnnError(f"The new rain amounts look {mistake}. {remedy}")
     if looks := amounts.rescaled(new_mm, known[RAIN].to_numpy()):
@@ -139,6 +144,23 @@ def _check_units(new: xr.Dataset, known: xr.Dataset, amounts: WetAmounts) -> Non
         raise RmrnnError(
             f"The new temperatures are far from their season's at {some_stations(known, strange)}. That is "
             f"likely a change of unit: set temperature_units= to the file's, such as F. {_IF_RIGHT}"
+        )
+
+
+def _report_extremes(known: xr.Dataset, new_mm: np.ndarray) -> None:
+    """One slipped decimal point is too little for the unit check, and enough to end a warning."""
+    wettest_mm = np.nan_to_num(known[RAIN].to_numpy()).max(axis=1, keepdims=True)
+    days, titles = time_axis(known), station_titles(known)
+    extremes = [
+        f"{new_mm[station, day]:g} mm at {printable(titles[station])} on {days[day]:%Y-%m-%d}"
+        for station, day in np.argwhere(new_mm > _TIMES_THE_WETTEST * wettest_mm)
+    ]
+    if extremes:
+        _log.warning(
+            "Taken in, though over %d times the wettest day that the monitor knows there: %s. "
+            "A wrong amount can end a warning, so check it, and feed any correction.",
+            _TIMES_THE_WETTEST,
+            some(extremes),
         )
 
 

@@ -100,15 +100,38 @@ def test_a_folder_of_other_results_or_of_another_model_is_left_alone(
 ):
     state = tmp_path / "state"
     state.mkdir()
-    (state / "alarms.csv").write_text("a study's")
-    assert (monitor(), contents(state)) == (1, {"alarms.csv": b"a study's"})
-    (state / "alarms.csv").unlink()
+    for name in ("alarms.csv", "status.json", "changes.log"):
+        (state / name).write_text("another's")
+        assert monitor() == 1
+        assert {path.name: path.read_text() for path in state.iterdir()} == {name: "another's"}
+        assert "choose another out=" in capsys.readouterr().err
+        (state / name).unlink()
     assert monitor() == 0
     before = contents(state)
     fit(last="2007-11").save(tmp_path / "other")
     assert main(["monitor", str(tmp_path / "other"), f"out={state}"]) == 1
     assert "belongs to another model" in capsys.readouterr().err
     assert contents(state) == before
+
+
+def test_the_status_is_not_put_among_the_readings(monitor, days, as_file, tmp_path, capsys):
+    as_file(days("2008-01"))
+    assert monitor(str(tmp_path)) == 1
+    assert "apart from the readings" in capsys.readouterr().err
+    assert not (tmp_path / "state").exists()
+
+
+def test_a_file_that_names_no_station_is_a_lone_gauges(monitor, fit, record, tmp_path, capsys):
+    fit(record.sel(station=["b"])).save(tmp_path / "lone")
+    latest, named = tmp_path / "latest.csv", tmp_path / "named.csv"
+    latest.write_text("date,rain (mm)\n2008-01-01,3.2\n")
+    named.write_text("date,station,rain (mm)\n2008-01-02,c,3.2\n")
+    lone = ["monitor", str(tmp_path / "lone"), f"out={tmp_path / 'watch'}"]
+    assert main([*lone, str(latest)]) == 0
+    assert "the model's only one, 'b'" in capsys.readouterr().err
+    assert read_csv(tmp_path / "watch/status.csv")["last_reading"].tolist() == ["2008-01-01"]
+    assert main([*lone, str(named)]) == main([*lone, str(latest), "station_id=c"]) == 1
+    assert monitor(str(latest)) == 1  # among several stations, it could be any
 
 
 def test_names_stay_text(fit, record, as_file, tmp_path, capsys):

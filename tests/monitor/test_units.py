@@ -39,6 +39,15 @@ def test_known_days_sent_again_in_another_unit_correct_nothing(model, days):
         Monitor(model).update(again.where(wet & (wet.cumsum("time") <= 3)) * 10)
 
 
+def test_a_slipped_decimal_point_is_pointed_out(model, days, caplog):
+    monitor, slipped = Monitor(model), days("2008-02-01")
+    monitor.update(days("2008-01"))
+    assert "wettest" not in caplog.text
+    slipped["precip_mm"].loc["b"] = 850.0
+    assert monitor.update(slipped)["precip_mm"].loc["b", "2008-02-01"] == 850
+    assert "850 mm at Simulated 2 (b) on 2008-02-01" in caplog.text
+
+
 def test_fahrenheit_is_noticed_and_a_heat_wave_is_not():
     times = pd.date_range("2001-01-01", "2003-12-31")
     celsius = 10 - 10 * np.cos(2 * np.pi * times.day_of_year.to_numpy() / 365)

@@ -128,7 +128,7 @@ def test_each_model_runs_on_simulated_stations_labelled_so(home, capsys, model, 
         (["trainer.epoch=5"], "trainer.epochs"),
         (["region.train=[2001,2015]", "region.null_window=[2014,2018]"], "overlap"),
         (["region.monitor=[2040,2041]"], "empty"),
-        (["region=turkey_reanalysis", "data_dir=nowhere"], "does not exist"),
+        (["region=turkey_reanalysis", "data_dir=nowhere"], "nowhere/turkey_reanalysis is absent"),
         (
             ["region=germany", "data_dir=nowhere", "region.download.base_url='http://127.0.0.1:9'"],
             "data_dir=nowhere",
