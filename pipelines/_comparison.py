@@ -17,7 +17,7 @@ _HEADLINES = {
     "q_path": ("Q_path", ".2f"),
     "detection.defect": ("Defect\ndetects", ".0%"),
     "detection.chance": ("By\nchance", ".0%"),
-    "lead_median.accum90": ("Lead over\naccum90", "+.0f"),
+    "lead_median.accum90": ("Lead over\naccum90", "+z.0f"),
 }
 _FEWEST_NUMBERS = 4
 _DETAILS = ["status", "data_kind", "folder", "cause"]

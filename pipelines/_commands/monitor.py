@@ -168,7 +168,7 @@ def _table(status: Status) -> Table:
             NO_VALUE if pd.isna(chance) else f"{chance:4.0%} {median:5.1f} {q90:5.1f}"
             for chance, median, q90 in parts
         ]
-    formats = {"SPI-30": "+.1f", "SPI-90": "+.1f", "Next day (mm)": ".1f"}
+    formats = {"SPI-30": "+z.1f", "SPI-90": "+z.1f", "Next day (mm)": ".1f"}
     return Table(pd.DataFrame(columns), formats | dict.fromkeys(status.history.tracks, ".0%"))
 
 

@@ -33,7 +33,7 @@ def score_table(scores: pd.DataFrame, note: str = "") -> Table:
     formats = {
         "Alarms a year": ".2f",
         "Chance by 30": ".2f",
-        "Delay (days)": "+.0f",
+        "Delay (days)": "+z.0f",
         "False alarms": ".0%",
     }
     return Table(pd.DataFrame(columns), formats, note)
@@ -144,7 +144,7 @@ def _ablation_section(backtest: Backtest, data_kind: str) -> list[Block]:
         )
     columns = {"Variant": variants["label"], "Alarms a year": variants["alarms_per_year"]}
     columns |= {
-        SCORE_TITLES[score]: _estimates(variants, f"change_{score}", "+.2f") for score in AIMED_SCORES
+        SCORE_TITLES[score]: _estimates(variants, f"change_{score}", "+z.2f") for score in AIMED_SCORES
     }
     note = "Changes from the outlook's scores. Taking out what the data lack changes nothing."
     return [

@@ -36,7 +36,7 @@ def gridded_table(scores: pd.DataFrame, reference: str) -> Table:
         "SD over seeds": scores["rmse_seed_sd"],
         "Weights": scores["n_parameters"],
     }
-    formats = {"RMSE difference": "+.4f", "Standard error": ".4f", "SD over seeds": ".4f", "Weights": ","}
+    formats = {"RMSE difference": "+z.4f", "Standard error": ".4f", "SD over seeds": ".4f", "Weights": ","}
     note = (
         f"Errors are in standardised log(1 + mm); lower is better. Differences are from {LABELS[reference]}. "
         f"Their standard errors come from blocks of {BLOCK_STEPS} test frames, and leave out the luck of "

@@ -22,7 +22,7 @@ def season_table(assessment: SeasonAssessment) -> Table:
         "detection.defect": ("Defect alarmed", ".0%"),
         f"detection.{rival}": ("Total alarmed", ".0%"),
         "chance": ("By chance", ".0%"),
-        f"lead_median.{rival}": ("Defect's lead (days)", "+.0f"),
+        f"lead_median.{rival}": ("Defect's lead (days)", "+z.0f"),
         f"earlier.{rival}": ("Defect earlier", ".0%"),
     }
     note = (

@@ -105,7 +105,7 @@ def _rival_findings(networks: pd.DataFrame) -> list[str]:
         change = rows["crps_difference"] / (rows["crps"] - rows["crps_difference"])
         clear = change[_is_clear(rows)]
         findings.append(
-            f"{label}: its CRPS differs from that of {own} by {change.min():+.1%} to {change.max():+.1%}. "
+            f"{label}: its CRPS differs from that of {own} by {change.min():+z.1%} to {change.max():+z.1%}. "
             f"Of {count_of(len(rows), 'lead')}, it is clearly better at {(clear < 0).sum()} "
             f"and clearly worse at {(clear > 0).sum()}."
         )
@@ -139,7 +139,7 @@ def _differences(means: pd.DataFrame, describing: dict[str, str]) -> Table:
         "Standard error": error,
         "Verdict": np.array(["", "no clear difference", "better", "worse"])[verdicts],
     }
-    formats = {"Q_path": ".1f", "Radius (km)": "g", "Neighbours": ".1f", "Difference": "+.4f"}
+    formats = {"Q_path": ".1f", "Radius (km)": "g", "Neighbours": ".1f", "Difference": "+z.4f"}
     note = (
         "CRPS in mm. Each difference is from the lead's first row, paired by station, "
         "and is called clear when its 95% interval leaves out 0."

@@ -52,7 +52,7 @@ def skill_page(assessment: SkillAssessment, split: Split) -> Page:
         next_day = verification.scores[verification.scores["lead"] == 1].groupby("station_id").mean()
         for name, title in (("crps_skill", "CRPS skill"), ("q90_exceedance", "Over 90% quantile")):
             stations[title] = next_day[name].reindex(by_station.index).to_numpy()
-    formats = {"Q_path": ".2f", "CRPS skill": "+.1%", "Over 90% quantile": ".1%"}
+    formats = {"Q_path": ".2f", "CRPS skill": "+z.1%", "Over 90% quantile": ".1%"}
     may_overlap = (
         assessment.forecaster.settings.inputs.has_neighbourhood and split.readings.attrs["kind"] == "gauges"
     )

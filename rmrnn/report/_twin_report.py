@@ -85,7 +85,7 @@ def twin_page(comparison: TwinComparison, parameters: pd.DataFrame, dropped: pd.
 def _verdict(comparison: TwinComparison) -> str:
     ratios = {name.removeprefix("twin_ratio."): ratio for name, ratio in comparison.summary.items()}
     misses = [
-        f"{_STATISTICS[name][0]}, {ratio - 1:+.0%}"
+        f"{_STATISTICS[name][0]}, {ratio - 1:+z.0%}"
         for name, ratio in ratios.items()
         if abs(ratio - 1) > _CLOSE
     ]

@@ -14,8 +14,8 @@ from rmrnn.verify._forecast_scores import PIT_EDGES
 # name: (title, format)
 _COLUMNS = {
     "crps": ("CRPS", ".3f"),
-    "crps_skill": ("Skill over climatology", "+.1%"),
-    "crps_skill_persistence": ("Skill over persistence", "+.1%"),
+    "crps_skill": ("Skill over climatology", "+z.1%"),
+    "crps_skill_persistence": ("Skill over persistence", "+z.1%"),
     "rmse": ("RMSE", ".3f"),
     "mae": ("MAE", ".3f"),
     "brier": ("Brier", ".4f"),

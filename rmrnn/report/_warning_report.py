@@ -36,7 +36,7 @@ def warning_table(assessment: WarningAssessment) -> Table:
         for name in _shown_signals(assessment)
     ]
     formats = {"Detection": ".0%", "By chance": ".0%", "Defect earlier": ".0%", "Alarms a year": ".1f"}
-    return Table(pd.DataFrame(rows), formats | {"Defect's lead (days)": "+.0f"})
+    return Table(pd.DataFrame(rows), formats | {"Defect's lead (days)": "+z.0f"})
 
 
 @stage("report")
@@ -175,4 +175,4 @@ def _stations(assessment: WarningAssessment, split: Split, signals: list[str]) -
     if split.flags:
         table["Flag"] = station_table(split)["flag"]
     note = "First alarms and leads in days, as medians over seeds. detections.csv has every signal and seed."
-    return Table(table, {name: "+.0f" for name in table if name.startswith("Lead")}, note)
+    return Table(table, {name: "+z.0f" for name in table if name.startswith("Lead")}, note)
