@@ -41,8 +41,8 @@ def fit_evaporation(dataset: xr.Dataset, reference: np.ndarray) -> dict[str, np.
 
     A station without temperatures is given a mild climate, so that it still has the sun's seasons.
     """
-    high, low, mean = (np.where(reference, values, np.nan) for values in _temperatures(dataset))
-    from_extremes = 2 * np.isfinite(high - low).sum(axis=1) >= np.isfinite(mean).sum(axis=1)
+    has_high, has_low, has_mean = (reference & np.isfinite(values) for values in _temperatures(dataset))
+    from_extremes = 2 * (has_high & has_low).sum(axis=1) >= has_mean.sum(axis=1)
     measured = np.where(reference, _measured_mm(dataset, from_extremes), np.nan)
     usual = seasonal_mean(measured, day_of_year(time_axis(dataset)))
     year = pd.date_range("2001-01-01", periods=DAYS_IN_YEAR)
@@ -64,12 +64,15 @@ def evaporation_mm(dataset: xr.Dataset, fitted: dict[str, np.ndarray]) -> np.nda
 
 def _measured_mm(dataset: xr.Dataset, from_extremes: np.ndarray) -> np.ndarray:
     """From maximum and minimum, or from the mean and a typical range. The two differ, so are never mixed."""
-    high, low, mean = _temperatures(dataset)
-    return hargreaves_mm(
-        np.where(from_extremes[:, None], (high + low) / 2, mean),
-        np.where(from_extremes[:, None], high - low, _TYPICAL_RANGE_C),
-        _radiation(dataset, time_axis(dataset)),
-    )
+    radiation = _radiation(dataset, time_axis(dataset))
+    measured = np.empty(radiation.shape)
+    # A station at a time, or the formula's temporaries set the peak memory of a large study.
+    for station, (high, low, mean) in enumerate(zip(*_temperatures(dataset), strict=True)):
+        if from_extremes[station]:
+            measured[station] = hargreaves_mm((high + low) / 2, high - low, radiation[station])
+        else:
+            measured[station] = hargreaves_mm(mean, _TYPICAL_RANGE_C, radiation[station])
+    return measured
 
 
 def _radiation(dataset: xr.Dataset, times: pd.DatetimeIndex) -> np.ndarray:
@@ -78,5 +81,5 @@ def _radiation(dataset: xr.Dataset, times: pd.DatetimeIndex) -> np.ndarray:
 
 
 def _temperatures(dataset: xr.Dataset) -> list[np.ndarray]:
-    absent = np.full((dataset.sizes["station"], dataset.sizes["time"]), np.nan)
+    absent = np.broadcast_to(np.nan, (dataset.sizes["station"], dataset.sizes["time"]))
     return [dataset[name].to_numpy() if name in dataset else absent for name in TEMPERATURES]

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from rmrnn._errors import RmrnnError
-from rmrnn._seasons import DAYS_IN_YEAR
+from rmrnn._seasons import DAYS_IN_YEAR, masked_mean
 from rmrnn._settings import ProtocolSettings
 from rmrnn.data._dataset import CHANNELS, RAIN, time_axis
 from rmrnn.data._gaps import running_total
@@ -130,8 +130,7 @@ def _log_defect(evidence: Evidence, _: Parameters) -> np.ndarray:
 
 
 def _mean_log_defect(evidence: Evidence, parameters: Parameters) -> np.ndarray:
-    by_seed = np.ma.masked_invalid(_log_defect(evidence, parameters))
-    return by_seed.mean(axis=1, keepdims=True).filled(np.nan)
+    return masked_mean(_log_defect(evidence, parameters).swapaxes(1, 2)).swapaxes(1, 2)
 
 
 def _residual(evidence: Evidence, _: Parameters) -> np.ndarray:

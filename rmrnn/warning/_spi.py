@@ -38,9 +38,12 @@ def fit_spi(totals_mm: np.ndarray, times: pd.DatetimeIndex, *, monthly: bool = F
 
 def spi(totals_mm: np.ndarray, times: pd.DatetimeIndex, parameters: np.ndarray) -> np.ndarray:
     """SPI (McKee et al. 1993). A zero sits at the middle of its probability, so a dry season is near 0."""
-    zero_share, shape, scale = _parameters_at(parameters, times)
-    wet = zero_share + (1 - zero_share) * special.gammainc(shape, np.maximum(totals_mm, 0) / scale)
-    return _normal_score(np.where(totals_mm < _ZERO_MM, zero_share / 2, wet))
+    seasons, index = _seasons(times, parameters.shape[-1]), np.empty(totals_mm.shape)
+    for station, row_mm in enumerate(totals_mm):  # one at a time keeps the temporaries small
+        zero_share, shape, scale = parameters[station][:, seasons]
+        wet = zero_share + (1 - zero_share) * special.gammainc(shape, np.maximum(row_mm, 0) / scale)
+        index[station] = _normal_score(np.where(row_mm < _ZERO_MM, zero_share / 2, wet))
+    return index
 
 
 def fit_spei(balances_mm: np.ndarray, times: pd.DatetimeIndex, *, monthly: bool = False) -> np.ndarray:
@@ -57,7 +60,7 @@ def fit_spei(balances_mm: np.ndarray, times: pd.DatetimeIndex, *, monthly: bool 
 
 def spei(balances_mm: np.ndarray, times: pd.DatetimeIndex, parameters: np.ndarray) -> np.ndarray:
     """SPEI (Vicente-Serrano et al. 2010), with the distribution in Hosking's generalised logistic form."""
-    location, scale, shape = _parameters_at(parameters, times)
+    location, scale, shape = parameters[..., _seasons(times, parameters.shape[-1])].swapaxes(0, 1)
     inside_support = np.maximum(1 - shape * (balances_mm - location) / scale, 1e-300)
     return _normal_score(special.expit(-np.log(inside_support) / shape))
 
@@ -109,10 +112,6 @@ def _fit_log_logistic(samples: np.ndarray) -> np.ndarray:
 
 def _seasons(times: pd.DatetimeIndex, n_seasons: int) -> np.ndarray:
     return times.month.to_numpy() - 1 if n_seasons == _MONTHS_IN_YEAR else day_of_year(times)
-
-
-def _parameters_at(parameters: np.ndarray, times: pd.DatetimeIndex) -> np.ndarray:
-    return parameters[..., _seasons(times, parameters.shape[-1])].swapaxes(0, 1)
 
 
 def _normal_score(probability: np.ndarray) -> np.ndarray:
