@@ -12,6 +12,7 @@ import gc
 import io
 import logging
 import os
+import shlex
 import shutil
 import sys
 from collections.abc import Iterator, Sequence
@@ -96,8 +97,9 @@ def _read(paths: list[str], options: ReadOptions, known_ids: Sequence[str], fold
     ):
         _log.warning(
             "These readings name no station, so they are taken for the model's only one, %r. "
-            "To agree, set station_id= to that.",
+            "Add station_id=%s to say so.",
             known_ids[0],
+            shlex.quote(known_ids[0]),
         )
         return given.assign_coords(station=list(known_ids))
     return given
@@ -155,7 +157,7 @@ def _table(status: Status) -> Table:
         "Last reading": rows["last_reading"],
         "State": rows["state"],
         "Since": rows["since"],
-        "On": rows["signal"].where(rows["state"].isin(["warning", "watch"]), ""),
+        "Set by": rows["signal"].where(rows["state"].isin(["warning", "watch"]), ""),
         **{signal: rows[f"share_{signal}"] for signal in status.history.tracks},
         "SPI-30": rows["spi30"],
         "SPI-90": rows["spi90"],

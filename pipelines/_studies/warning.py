@@ -30,9 +30,11 @@ def run(job: Job, options: Options) -> StudyResult:
 
     from rmrnn.fitted._warnings import alarm_table, assess_warning, warning_series
     from rmrnn.report._stations import station_table
-    from rmrnn.report._warning_report import warning_page, warning_table
+    from rmrnn.report._warning_report import lead_doubt, warning_page, warning_table
 
     assessment = job.fit(split, partial(assess_warning, split=split, signals=signals))
+    if doubt := lead_doubt(assessment.summary):
+        _log.warning(doubt)
     return StudyResult(
         summary=assessment.summary,
         tables={

@@ -58,13 +58,18 @@ def assess_warning(forecaster: Forecaster, split: Split, signals: Sequence[str])
         watched_days = rows["days_watched"][rows["days_watched"] > 0]
         scores["chance"] = watched_days.map(lambda days: chance_of_alarm(days, arl0_days)).mean()
         summary |= {f"{score}.{name}": value for score, value in scores.items()}
-        if scores["n_off_target"]:
+        if missed := off_target_stations(detections, name):
             _log.warning(
-                "%s: %d thresholds cannot meet the false-alarm target. See detections.csv.",
+                "%s: a threshold misses the false-alarm target at %d of %d stations. See detections.csv.",
                 name,
-                scores["n_off_target"],
+                missed,
+                summary["n_stations"],
             )
     return WarningAssessment(skill, model, traces, detections, summary)
+
+
+def off_target_stations(detections: pd.DataFrame, name: str) -> int:
+    return detections.loc[(detections["signal"] == name) & ~detections["on_target"], "station_id"].nunique()
 
 
 def _by_member(model: WarningModel, values: np.ndarray) -> np.ndarray:

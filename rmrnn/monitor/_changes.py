@@ -53,7 +53,7 @@ def compare_alarms(
 
     return fresh, [
         *listed("new alarm", "raised a warning", at_level("warning")),
-        *listed("new alarm", "of a second opinion raised a watch", at_level("watch")),
+        *listed("new alarm", "from a second opinion, which can only raise a watch", at_level("watch")),
         *listed("alarm", "withdrawn", [words(*alarm) for alarm in withdrawn]),
         *listed("alarm", "moved", moved),
     ]

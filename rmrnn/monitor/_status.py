@@ -55,7 +55,8 @@ class Status:
         return (
             f"By chance alone, a station raises such an alarm about once in {days:,.0f} days: a "
             f"{chance_of_alarm(_SEASON_DAYS, days):.0%} chance in any {_SEASON_DAYS} days. From "
-            f"{count_of(len(reached), 'station')}, expect {yearly:,.{int(yearly < 10)}f} in an ordinary year."
+            f"{count_of(len(reached), 'station')}, expect {yearly:,.{int(yearly < 10)}f} alarms "
+            "in the course of an ordinary year."
         )
 
 

@@ -8,7 +8,7 @@ from rmrnn._stages import stage
 from rmrnn.data._readers.doubts import find_doubts
 from rmrnn.data._split import Split
 from rmrnn.data._windows import Windows
-from rmrnn.fitted._warnings import WarningAssessment
+from rmrnn.fitted._warnings import WarningAssessment, off_target_stations
 from rmrnn.report._page import Block, Bullets, Heading, Page
 from rmrnn.report._skill_report import forecast_sentence, skill_table
 from rmrnn.report._stations import count_of, dropped_section, station_table, station_titles
@@ -18,6 +18,7 @@ from rmrnn.warning._signals import DEFAULT_SIGNAL, find_signal
 
 _MAIN_SIGNALS = ("defect", "accum90", "accum30", DEFAULT_SIGNAL)
 _LONG_UNREAD_DAYS = 14
+_FEW_STATIONS, _ONE_EVENT_DAYS = 5, 180
 _TITLES = {"down": "Drought warning", "up": "Heavy-rain warning", "both": "Dry and wet warning"}
 
 
@@ -39,6 +40,22 @@ def warning_table(assessment: WarningAssessment) -> Table:
     return Table(pd.DataFrame(rows), formats | {"Defect's lead (days)": "+z.0f"})
 
 
+def lead_doubt(summary: dict[str, float]) -> str:
+    """Why these leads must not be taken at face value, or nothing."""
+    leads = [abs(days) for name, days in summary.items() if name.startswith("lead_median.")]
+    reasons = []
+    if leads and summary["n_stations"] < _FEW_STATIONS:
+        reasons.append(f"they rest on the first alarms of {count_of(int(summary['n_stations']), 'station')}")
+    if any(days > _ONE_EVENT_DAYS for days in leads):
+        reasons.append(f"alarms over {_ONE_EVENT_DAYS} days apart seldom belong to one event")
+    if not reasons:
+        return ""
+    return (
+        f"These leads do not show which signal warns best: {', and '.join(reasons)}. "
+        "study=backtest compares signals over many droughts."
+    )
+
+
 @stage("report")
 def warning_page(assessment: WarningAssessment, split: Split, windows: Windows, max_traces: int) -> Page:
     settings, signals = assessment.model.forecaster.settings, _shown_signals(assessment)
@@ -58,6 +75,7 @@ def warning_page(assessment: WarningAssessment, split: Split, windows: Windows, 
             table.frame,
             table.formats,
             f"{key}. Detection is the share of stations and seeds with any alarm. "
+            "Chance here counts only the days on which a signal had a value. "
             "The lead is the median of this signal's first alarm less the defect's, where both fired.",
         ),
         first_alarm_picture(assessment, _main_first(signals), onset),
@@ -104,9 +122,10 @@ def _findings(assessment: WarningAssessment) -> list[Block]:
         return [f"No defect was watched, so there are no leads to report. {chance}"]
     leads = [_lead_sentence(summary, name) for name in _MAIN_SIGNALS if f"lead_median.{name}" in summary]
     alarmed = (
-        f"The network's defect alarmed in {summary['detection.defect']:.0%} of cases (a station and a seed)."
+        "The defect is the network's error in retracing its own last step, which changes with the weather's "
+        f"regime. It alarmed in {summary['detection.defect']:.0%} of cases (a station and a seed)."
     )
-    return [f"{alarmed} {chance}", *([Bullets(leads)] if leads else [])]
+    return [f"{alarmed} {chance}", *([Bullets(leads)] if leads else []), *filter(None, [lead_doubt(summary)])]
 
 
 def _lead_sentence(summary: dict[str, float], name: str) -> str:
@@ -129,9 +148,10 @@ def _cautions(assessment: WarningAssessment, split: Split, onset: pd.Timestamp |
         "Detection means little unless it is well above chance. Compare the alarms a year with the "
         f"{MEAN_DAYS_IN_YEAR / settings.detector.arl0_days:.1f} that normal years should give.",
         "An earlier first alarm may be a false one: this study does not use the date on which an event "
-        "began. study=backtest scores alarms against known droughts.",
+        "began. study=backtest scores alarms against known droughts. In the manual's backtest SPI-60 warned "
+        "of more than the defect did, so the daily monitor goes by SPI-60.",
         f"The network sees {settings.model.window} days and the SPI-3 proxy 90, so part of any lead is "
-        "window length. The 30-day total is the fairer rival. Leads also move with the choice of windows.",
+        "window length. The 30-day total, accum30, is the fairer rival. Leads also move with the windows.",
         "A slow signal alarms in bursts. At the same number of alarms a year, its first one comes later than "
         "the defect's even when there is no drought, so only part of a lead is skill.",
         f"The thresholds rest on {split.null[0].sum() / MEAN_DAYS_IN_YEAR:.1f} years taken as normal. "
@@ -144,8 +164,10 @@ def _cautions(assessment: WarningAssessment, split: Split, onset: pd.Timestamp |
     if settings.protocol.gaps == "fill":
         cautions.append("This protocol reads long gaps as 0 mm, so an outage can raise a drought alarm.")
     for name in _shown_signals(assessment):
-        if missed := summary[f"n_off_target.{name}"]:
-            cautions.append(f"{name}: {count_of(missed, 'threshold')} could not meet the false-alarm target.")
+        if missed := off_target_stations(assessment.detections, name):
+            cautions.append(
+                f"{name}: a threshold misses the false-alarm target at {count_of(missed, 'station')}."
+            )
     blind = assessment.detections[assessment.detections["lead_days_unread"] > _LONG_UNREAD_DAYS]
     if len(blind):
         cautions.append(

@@ -57,6 +57,8 @@ def test_a_warning_study_writes_the_promised_files(warning):
     assert list(metrics)[:7] == ["station_id", "seed", "mse", "mae", "q_path", "auc", "csi"]
     assert set(zip(metrics["station_id"], metrics["seed"], strict=True)) == {("007", 7), (ODD_ID, 7)}
     assert list(read_csv(warning / "alarms.csv"))[:4] == ["station_id", "seed", "signal", "date"]
+    assert "first alarms of 2 stations" in (warning / "report.html").read_text()
+    assert "first alarms of 2 stations" in "".join(json.loads((warning / "run.json").read_text())["warnings"])
     assert read_csv(warning / "dropped.csv")["station_id"].tolist() == ["short"]
     assert len(yaml.safe_load((warning / "config.yaml").read_text())["provenance"]["data_sha256"]) == 64
 
