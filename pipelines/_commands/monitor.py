@@ -71,22 +71,26 @@ def main(arguments: list[str]) -> int:
     from rmrnn.monitor._folder import update_folder
 
     model, folder = load_warning_model(Path(paths[0]).expanduser()), Path(options.out).expanduser()
-    given = _read(paths[1:], options, model.forecaster.station_ids, folder) if paths[1:] else None
+    _check_apart(folder, paths[1:])
+    given = _read(paths[1:], options, model.forecaster.station_ids) if paths[1:] else None
     update = update_folder(model, folder, given, options)
     _print(update, folder, was_fed=given is not None)
     return NEW_ALARM if options.fail_on_alarm and update.has_new_warning else 0
 
 
-def _read(paths: list[str], options: ReadOptions, known_ids: Sequence[str], folder: Path) -> xr.Dataset:
-    from rmrnn.data._dataset import station_ids
-    from rmrnn.data._readers.read import read_with_accounts
-
+def _check_apart(folder: Path, paths: list[str]) -> None:
     for path in filter(None, paths):
         if Path(os.path.realpath(folder)).is_relative_to(os.path.realpath(path)):
             raise RmrnnError(
                 f"out={folder} is within {path}, so its status would be read as rain the next time. "
                 "Choose an out= apart from the readings."
             )
+
+
+def _read(paths: list[str], options: ReadOptions, known_ids: Sequence[str]) -> xr.Dataset:
+    from rmrnn.data._dataset import station_ids
+    from rmrnn.data._readers.read import read_with_accounts
+
     given, accounts = read_with_accounts(paths, options)
     ids = station_ids(given)
     # A lone gauge's files seldom name it, and latest.csv is no other station than history.csv.

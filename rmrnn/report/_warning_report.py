@@ -45,7 +45,7 @@ def lead_doubt(summary: dict[str, float]) -> str:
     leads = [abs(days) for name, days in summary.items() if name.startswith("lead_median.")]
     reasons = []
     if leads and summary["n_stations"] < _FEW_STATIONS:
-        reasons.append(f"they rest on the first alarms of {count_of(int(summary['n_stations']), 'station')}")
+        reasons.append(f"they rest on the first alarms of {count_of(summary['n_stations'], 'station')}")
     if any(days > _ONE_EVENT_DAYS for days in leads):
         reasons.append(f"alarms over {_ONE_EVENT_DAYS} days apart seldom belong to one event")
     if not reasons:
@@ -125,7 +125,12 @@ def _findings(assessment: WarningAssessment) -> list[Block]:
         "The defect is the network's error in retracing its own last step, which changes with the weather's "
         f"regime. It alarmed in {summary['detection.defect']:.0%} of cases (a station and a seed)."
     )
-    return [f"{alarmed} {chance}", *([Bullets(leads)] if leads else []), *filter(None, [lead_doubt(summary)])]
+    blocks: list[Block] = [f"{alarmed} {chance}"]
+    if leads:
+        blocks.append(Bullets(leads))
+    if doubt := lead_doubt(summary):
+        blocks.append(doubt)
+    return blocks
 
 
 def _lead_sentence(summary: dict[str, float], name: str) -> str:
